@@ -1,0 +1,5 @@
+import sys
+
+from episym.cli.main import main
+
+sys.exit(main())

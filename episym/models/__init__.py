@@ -1,0 +1,1 @@
+"""The model, and the files that declare one."""

@@ -1,0 +1,1 @@
+"""Reading dated counts."""
