@@ -1,0 +1,70 @@
+"""Telling the columns of counts from those that say where, when or what was counted."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from episym.errors import EpisymError, Place
+from episym.tables.cells import Cells, Column
+from episym.tables.names import find, matches, words
+from episym.tables.numbers import is_numeric
+from episym.tables.times import TIME, has_dates
+
+_PLACE = {"lat", "latitude", "long", "lon", "lng", "longitude"}
+_CODE = {"id", "uid", "code", "codice", "codigo", "cod", "fips", "zip", "iso", "ags", "nuts"}
+_GROUP = {"region", "reg", "dep", "district", "county", "state", "age", "group", "sex", "sexe"}
+_KIND = {"type", "status", "variable", "indicator", "metric", "measure", "series", "outcome"}
+_COUNTED = {"confirmed", "cases", "case", "deaths", "death", "dead", "deceased", "recovered"}
+_COUNTED |= {"active", "tests", "infected", "infectious", "susceptible", "removed", "admissions"}
+
+
+def sort_columns(
+    cells: Cells, time: Collection[str], gaps: Collection[str]
+) -> tuple[list[Column], list[Column]]:
+    """Return the columns of counts, and the labels that may tell regions apart."""
+    counts, labels = [], []
+    for column in cells.columns:
+        found = words(column.name)
+        if cells.unfolded and column.name not in time and column is not cells.columns[-1]:
+            if not found & _PLACE and (found & _CODE or not is_numeric(column, gaps)):
+                labels.append(column)
+        elif column.name in time or found and (found <= _PLACE or found <= TIME - {"data"}):
+            continue
+        elif column.name in cells.unnamed and (not column.sample() or _numbers_rows(column)):
+            continue
+        elif is_numeric(column, gaps) and not (found & _CODE or found and found <= _GROUP):
+            counts.append(column)
+        elif not has_dates(column):
+            labels.append(column)
+    return counts, labels
+
+
+def _numbers_rows(column: Column) -> bool:
+    """Tell whether this is the index that pandas and R write before each row."""
+    first = column[0]
+    rows = range(min(len(column.codes), 50))
+    return first in ("0", "1") and all(column[row] == str(int(first) + row) for row in rows)
+
+
+def kind_column(labels: Sequence[Column]) -> Column | None:
+    """Return the label that says what a row counts: cases and deaths must not be added up."""
+    for column in labels:
+        if 1 < len(column.texts) <= 200:
+            counted = sum(bool(words(text) & _COUNTED) for text in column.texts)
+            if counted > 1 or words(column.name) and words(column.name) <= _KIND:
+                return column
+    return None
+
+
+def terms(wanted: str, known: Sequence[str], source: str) -> list[str]:
+    """Return the columns that a name, or a sum such as active+deaths, stands for."""
+    whole = matches(wanted, known) or "+" not in wanted
+    return [
+        find(part.strip(), known, "column", source)
+        for part in ([wanted] if whole else wanted.split("+"))
+    ]
+
+
+def check_filled(name: str, values: np.ndarray, source: str) -> None:
+    if np.isnan(values).all():
+        raise EpisymError(f"the column {name} has no values", "Choose another.", Place(source))

@@ -1,0 +1,70 @@
+"""Daily counts and running totals, and what is worth reporting about a series."""
+
+import numpy as np
+
+from episym.tables.names import listed, shown, warn, words
+from episym.tables.times import label
+
+_CUMULATIVE = {"cumulative", "cumulated", "cum", "cumul", "cumulatief", "kumulativ", "acumulado"}
+_CURRENT = {"new", "daily", "weekly", "active", "current", "currently", "change", "increase"}
+_CURRENT |= {"rate", "nuovi", "neue", "nuevos", "infectious", "susceptible", "hospitalized", "icu"}
+
+
+def is_running_total(name: str, changes: np.ndarray) -> bool:
+    """Judge by its name, or else by how rarely and how little it falls, if a series only adds up."""
+    if words(name) & (_CUMULATIVE | _CURRENT):
+        return bool(words(name) & _CUMULATIVE)
+    rises, falls = changes[changes > 0], -changes[changes < 0]
+    rare = len(falls) <= max(1, len(rises) / 6) and len(falls) <= len(rises) / 2
+    return bool(len(rises)) and (rare or falls.sum() < rises.sum() / 20)
+
+
+def spacing(times: np.ndarray) -> np.ndarray:
+    """Return the steps between times, in units of the commonest step. Months count as equal."""
+    if times.dtype.kind == "M":
+        months = times.astype("datetime64[M]")
+        monthly = (times == months).all() or (times + 1 == months + 1).all()
+        times = (months if monthly else times).astype(np.int64)
+    steps = np.diff(times)
+    if not len(steps):
+        return steps
+    sizes, counts = np.unique(np.round(steps, 9), return_counts=True)
+    return np.round(steps / (sizes[np.argmax(counts)] or 1), 6)
+
+
+def daily_counts(times: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Return the increase since the row before: unknown at first, and after a missing row."""
+    return np.append(np.nan, np.where(spacing(times) <= 1, np.diff(totals), np.nan))
+
+
+def running_total(name: str, times: np.ndarray, counts: np.ndarray, source: str) -> np.ndarray:
+    """Return the sum from the first value on, which is unknown from the first gap after it."""
+    changes = np.diff(counts[~np.isnan(counts)])
+    if is_running_total(name, changes) and (len(changes) > 9 or words(name) & _CUMULATIVE):
+        warn(source, f"{shown(name)} is added up as asked, but looks like a running total already.")
+    begun = np.maximum.accumulate(~np.isnan(counts))
+    totals = np.cumsum(np.where(begun, counts, 0))
+    if np.isnan(totals[-1]):
+        gap = label(times[np.argmax(np.isnan(totals))])
+        warn(source, f"{shown(name)} has a gap at {gap}, so its total is unknown from there on.")
+    return np.where(begun, totals, np.nan)
+
+
+def report(
+    times: np.ndarray, series: dict[str, np.ndarray], shown_rows: np.ndarray, source: str
+) -> None:
+    """Warn of missing rows and of falling totals, among the rows that the user has asked for."""
+    steps = spacing(times)
+    skips = np.flatnonzero((steps > 1) & shown_rows[1:] & shown_rows[:-1])
+    if len(skips) and 2 * np.sum(steps == 1) >= len(steps):
+        after = listed([label(time) for time in times[skips]])
+        warn(source, f"rows are missing after {after}. The gaps are not filled.")
+    for name, values in series.items():
+        known = np.flatnonzero(~np.isnan(values))
+        changes = np.diff(values[known])
+        falls = np.flatnonzero((changes < 0) & shown_rows[known[1:]])
+        if len(falls) and is_running_total(name, changes):
+            drops = listed(
+                [f"by {-changes[n]:.10g} at {label(times[known[n + 1]])}" for n in falls]
+            )
+            warn(source, f"the total {shown(name)} falls {drops}. It is kept as published.")

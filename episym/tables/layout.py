@@ -1,0 +1,178 @@
+"""Finding the table in a file: its header, its rows, and whether the dates run down or across."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from episym.errors import EpisymError, Place
+from episym.tables.cells import Cells, Column
+from episym.tables.dates import spelling
+from episym.tables.names import fold, shown, warn, words
+from episym.tables.numbers import GAPS, is_number
+from episym.tables.times import TIME, is_counted, is_time
+
+HEAD = 100  # the header is looked for in this many rows
+ACROSS = "count"  # the name of the series where the dates run across
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-:= ]+|[#%n]|(units?|counts?|persons?|people|number|text|string|int(eger)?|float)"
+    r"|[ymd]{1,4}[-/.][ymd]{1,3}[-/.][ymd]{1,4}|#\w+(\s*\+\w+)*",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|gesamt|insgesamt|mean|average|合计|总计)\b",
+    re.IGNORECASE,
+)
+
+
+def find_table(cells: Cells) -> Cells:
+    """Return the rows below the header under their columns' names, with one time to a row."""
+    head = [cells.row(row) for row in range(min(HEAD, len(cells)))]
+    if across := _times_across(head):
+        header, dated = across
+        return _unfolded(_body(cells, head[header], header), dated)
+    header = _header(head, cells)
+    if header is None:
+        first = next(row for row, texts in enumerate(head) if _is_data(texts))
+        names = [f"column {n + 1}" if c.sample() else "" for n, c in enumerate(cells.columns)]
+        return _body(cells, names, first - 1)
+    return _body(cells, _names(head, header), header)
+
+
+def _is_data(row: list[str]) -> bool:
+    """Tell a row of the table from a title or a header, which may hold a number here and there."""
+    filled = [text for text in row if text.casefold() not in GAPS]
+    return sum(map(is_time, filled)) >= 2 and fold(filled[0]) not in TIME
+
+
+def _times_across(head: list[list[str]]) -> tuple[int, list[int]] | None:
+    """Return the row in which dates or day numbers run across, and their columns."""
+    for header, row in enumerate(head[:20]):
+        below = head[header + 1 : header + 6]
+        dated = [n for n, text in enumerate(row) if spelling(text) or is_counted(text)]
+        numbered = [n for n, text in enumerate(row) if text.isdecimal() and len(text) < 10]
+        if any(spelling(text) for texts in below for text in texts[:30]):
+            # Dates below are the time column, unless they only describe rows of a wide table.
+            if len(dated) < 5 or any(spelling(texts[n]) for texts in below for n in dated[:5]):
+                continue
+        elif header == 0 and len(numbered) > 2 and not is_time(row[0]):
+            counting = set(np.diff([int(row[n]) for n in numbered])) == {1}
+            dated = numbered if counting or words(row[0]) & TIME else dated
+        if len(dated) > 1 and below and any(is_number(t[n]) for t in below[:2] for n in dated[1:]):
+            return header, dated
+    return None
+
+
+def _header(head: list[list[str]], cells: Cells) -> int | None:
+    """Return the row above the data that names the most columns: no title, no row of units."""
+    data = [row for row, texts in enumerate(head) if _is_data(texts)]
+    if not data:
+        raise EpisymError(
+            "no row holds both a time and a count",
+            "The table needs a column of dates or day numbers, and a column of numbers.",
+            Place(cells.source),
+        )
+    # Details of an export, such as "Period, 2020-01-01, 2020-06-30", may look like data.
+    kinds = [next(n for n, text in enumerate(head[row]) if is_time(text)) for row in data]
+    time = max(set(kinds), key=kinds.count)
+    first = data[kinds.index(time)]
+    used = [n for n in range(len(head[0])) if n != time and any(head[row][n] for row in data)]
+
+    def merit(row: int) -> tuple[bool, bool, int, bool, int]:
+        names = [head[row][n] for n in used if head[row][n]]
+        units = all(_UNIT.fullmatch(name) for name in names)
+        timed = bool(words(head[row][time]) & TIME)
+        return bool(names), timed or not units, len(set(names)), timed and not units, row
+
+    above = [row for row in range(first) if not spelling(head[row][time])]
+    best = max(above, key=merit, default=None)
+    return best if best is not None and merit(best)[0] else None
+
+
+def _names(head: list[list[str]], header: int) -> list[str]:
+    """Return the columns' names, with the group above them where they would be alike without."""
+    names = [" ".join(text.split()) for text in head[header]]
+    above = head[header - 1] if header else [""] * len(names)
+    group, full = "", []
+    for name, text in zip(names, above, strict=True):
+        group = text or group
+        full.append(f"{group} {name}".strip() if name and names.count(name) > 1 else name)
+    return full
+
+
+def _body(cells: Cells, names: list[str], header: int) -> Cells:
+    if header + 1 == len(cells):
+        raise EpisymError("there are no rows below the header", "", cells.place(header))
+    body = cells.take(np.arange(header + 1, len(cells)))
+    _check_widths(body, int(cells.widths[max(header, 0)]), names)
+    columns, taken = [], set()
+    for n, (name, column) in enumerate(zip(names, body.columns, strict=True), 1):
+        if name in taken:
+            warn(cells.source, f"two columns are called {shown(name)}; the later one gets ({n}).")
+            name = f"{name} ({n})"
+        taken.add(name or f"column {n}")
+        columns.append(replace(column, name=name or f"column {n}"))
+    return replace(
+        body, columns=columns, unnamed={f"column {n}" for n, x in enumerate(names, 1) if not x}
+    )
+
+
+def _check_widths(body: Cells, width: int, names: list[str]) -> None:
+    """Refuse a row whose cells may have slipped into the wrong columns."""
+    if not body.separator:
+        return
+    named = max(n for n, name in enumerate(names, 1) if name)
+    wrong = body.widths < named
+    for column in body.columns[width:]:
+        wrong |= column.holds(bool)
+    for row in np.flatnonzero(wrong):
+        texts = body.row(row)
+        if not _is_data(texts) or any(map(_SUMMARY.match, texts)):
+            continue
+        if body.widths[row] > width:
+            hint = f'Put a number or a name that holds "{body.separator}" in quotation marks.'
+        else:
+            hint = f'Mark each empty cell with its "{body.separator}", or mend a file cut short.'
+        cause = f"this row has {body.widths[row]} cells, but the header has {width}"
+        raise EpisymError(cause, hint, body.place(row))
+
+
+def _unfolded(wide: Cells, dated: list[int]) -> Cells:
+    """Turn one row for each region, with dates across, into one row for each region and date."""
+    counted = np.any([wide.columns[n].holds(is_number) for n in dated], axis=0)
+    wide = wide.take(np.flatnonzero(counted))
+    rows = np.tile(np.arange(len(wide)), len(dated))
+    code_of: dict[str, int] = {}
+    codes = [
+        np.array([code_of.setdefault(text, len(code_of)) for text in column.texts])[column.codes]
+        for column in (wide.columns[n] for n in dated)
+    ]
+    headings = [wide.columns[n].name for n in dated]
+    name = re.sub(r"[\W\d_]+", "", fold(headings[0])) if is_counted(headings[0]) else "date"
+    times = Column(headings, np.repeat(np.arange(len(dated)), len(wide)), name)
+    across = set(dated)
+    labels = [
+        replace(
+            column, codes=column.codes[rows], name="series" if column.name == name else column.name
+        )
+        for n, column in enumerate(wide.columns)
+        if n not in across
+    ]
+    columns = [*labels, times, Column(list(code_of), np.concatenate(codes), ACROSS)]
+    widths = np.full(len(rows), len(columns))
+    return replace(wide, columns=columns, lines=wide.lines[rows], widths=widths, unfolded=True)
+
+
+def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
+    """Return the rows that have a time. Notes and totals are left out; a lost count is an error."""
+    for row in np.flatnonzero(timeless):
+        texts = cells.row(row)
+        if not any(map(is_number, texts)) or texts[0].startswith("#"):
+            continue
+        if not any(map(_SUMMARY.match, texts)):
+            cause = f"{shown(time[row])} is not a time" if time[row] else "this row has no time"
+            hint = f"Write a date or number in {shown(time.name)} as in the other rows, or delete the row."
+            raise EpisymError(cause, hint, cells.place(row))
+        warn(cells.place(row), "this row sums up the others, and is left out.")
+    return np.flatnonzero(~timeless)

@@ -1,0 +1,178 @@
+"""Choosing regions, and making one row of the rows that share a time."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from episym.errors import EpisymError, Place
+from episym.tables.cells import Cells, Column
+from episym.tables.counts import is_running_total
+from episym.tables.names import find, fold, listed, matches, shown, warn, words
+from episym.tables.times import label
+
+REPEATS = ("sum", "first", "last")
+
+_REMARK = {"note", "notes", "comment", "comments", "remark", "remarks", "url", "link", "flag"}
+_VERSION = {"source", "version", "revision", "updated", "update", "vintage"}
+_WHOLE = {"total", "totals", "all", "world", "global", "overall", "national", "both", "all ages"}
+_WHOLE |= {"grand total", "totale", "totaal", "gesamt", "insgesamt", "all regions", "both sexes"}
+_RATIO = {"rate", "ratio", "per", "%", "percent", "share", "mean", "average", "median", "index"}
+
+
+def chosen_rows(cells: Cells, where: Mapping[str, object]) -> np.ndarray:
+    """Return the rows in which each column holds its value, or one of its values."""
+    named = {column.name: column for column in cells.columns}
+    keep = np.ones(len(cells), dtype=bool)
+    for name, wanted in where.items():
+        column = named[find(str(name), list(named), "column", cells.source)]
+        several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+        texts: set[str] = set()
+        for value in map(str, wanted if several else [wanted]):  # type: ignore[arg-type]
+            kind = f"row whose {column.name} is"
+            texts.update(
+                matches(value, column.texts) or find(value, column.texts, kind, cells.source)
+            )
+        keep &= column.holds(texts.__contains__)
+    if not keep.any():
+        cause = f"no row meets the conditions on {listed(list(map(str, where)))} together"
+        raise EpisymError(cause, "Drop one of them.", Place(cells.source))
+    return np.flatnonzero(keep)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Which time and which region each row belongs to."""
+
+    cells: Cells
+    times: np.ndarray  # distinct and rising
+    time: np.ndarray  # for each row, a position in `times`
+    region: np.ndarray  # for each row, a number from 0
+    labels: list[Column]  # the columns that tell the regions apart
+
+    @property
+    def slot(self) -> np.ndarray:
+        return self.region * len(self.times) + self.time
+
+    def name(self, region: int) -> str:
+        row = int(np.argmax(self.region == region))
+        return "/".join(filter(None, (column[row] for column in self.labels)))
+
+
+def arrange(cells: Cells, times: np.ndarray, labels: list[Column]) -> Panel:
+    """Find the fewest label columns that tell apart the rows of each time."""
+    distinct, time = np.unique(times, return_inverse=True)
+    region = np.zeros(len(time), dtype=np.int64)
+    slots, chosen = len(distinct), []
+    candidates = [
+        c for c in labels if len(c.texts) > 1 and not words(c.name) & (_REMARK | _VERSION)
+    ]
+    while candidates and slots < len(time):
+        trials = [
+            np.unique(region * len(c.texts) + c.codes, return_inverse=True)[1] for c in candidates
+        ]
+        counts = [len(np.unique(trial * len(distinct) + time)) for trial in trials]
+        # Of columns that do equally well, names say more than codes.
+        best = max(range(len(trials)), key=lambda n: (counts[n], _wordiness(candidates[n])))
+        # A column that parts only a stray pair of rows is a remark on them, not a region.
+        if counts[best] - slots < min(2, len(distinct)):
+            break
+        region, slots = trials[best], counts[best]
+        chosen.append(candidates.pop(best))
+    return Panel(cells, distinct, time, region, chosen)
+
+
+def _wordiness(column: Column) -> float:
+    return float(np.mean([sum(map(str.islower, text)) for text in column.sample()]))
+
+
+def combine(
+    panel: Panel, series: dict[str, np.ndarray], repeats: str | None, partial: bool
+) -> dict[str, np.ndarray]:
+    """Return each series with one value for each time: repeats settled, regions summed."""
+    slots, series = _without_repeats(panel, series, repeats)
+    if not panel.labels:
+        return series
+    region, time = np.divmod(slots, len(panel.times))
+    source, count = panel.cells.source, int(region.max()) + 1
+    _refuse_totals(panel, region, time, series)
+    names = listed([panel.name(n) for n in range(min(count, 4))] + [""] * (count - 4))
+    by = " and ".join(shown(column.name) for column in panel.labels)
+    warn(source, f"summed over {count} values of {by}: {names}. --where chooses among them.")
+    if ratios := [name for name in series if words(name) & _RATIO]:
+        warn(source, f"a sum of {listed(ratios)} over regions may mean nothing.")
+
+    def tally(times: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        return np.bincount(times, weights, len(panel.times))
+
+    sums, gaps, short = {}, [], []
+    for name, values in series.items():
+        known = ~np.isnan(values)
+        sums[name] = np.where(tally(time[known]), tally(time[known], values[known]), np.nan)
+        # A region counts from its first value on: before it, publishers leave a region out.
+        begun = np.cumsum(tally(time[known][np.unique(region[known], return_index=True)[1]]))
+        absent = (tally(time[known]) < begun) & ~np.isnan(sums[name])
+        started = np.maximum.accumulate(np.where(known, region, -1)) == region
+        blank = tally(time[started & ~known]) > 0
+        within = np.diff(values[known])[np.diff(region[known]) == 0]
+        lost = absent & (blank | is_running_total(name, within)) & (not partial)
+        sums[name][lost] = np.nan
+        gaps.append(lost)
+        short.append(absent & ~lost)
+    for lacking, outcome in (
+        (gaps, "is a gap there. --partial-sums adds up what there is"),
+        (short, "holds only the others"),
+    ):
+        if times := [label(t) for t in panel.times[np.any(lacking, axis=0)]]:
+            warn(source, f"a region has no value at {listed(times)}, so the sum {outcome}.")
+    return sums
+
+
+def _without_repeats(
+    panel: Panel, series: dict[str, np.ndarray], repeats: str | None
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    slots, first, group = np.unique(panel.slot, return_index=True, return_inverse=True)
+    if repeats == "sum":
+        return slots, {name: np.bincount(group, values) for name, values in series.items()}
+    if repeats == "last":
+        first = len(group) - 1 - np.unique(group[::-1], return_index=True)[1]
+    elif repeats is None and len(slots) < len(group):
+        original = first[group]
+        for values in series.values():
+            differs = (values != values[original]) & ~(
+                np.isnan(values) & np.isnan(values[original])
+            )
+            if differs.any():
+                row = int(np.argmax(differs))
+                raise EpisymError(
+                    f"the date {label(panel.times[panel.time[row]])} is repeated: line "
+                    f"{panel.cells.lines[original[row]]} has it too, with other counts",
+                    "Delete one row, choose rows with --where, or give --repeats sum, first or "
+                    "last (repeats=).",
+                    panel.cells.place(row),
+                )
+        twice = np.unique(panel.time[original != np.arange(len(group))])
+        times = listed([label(time) for time in panel.times[twice]])
+        warn(panel.cells.source, f"repeated rows count once, at {times}. --repeats sum adds them.")
+    return slots, {name: values[first] for name, values in series.items()}
+
+
+def _refuse_totals(
+    panel: Panel, region: np.ndarray, time: np.ndarray, series: dict[str, np.ndarray]
+) -> None:
+    """Refuse to add regions to their own total, known by its name or by its numbers."""
+    found = [(c, text) for c in panel.labels for text in c.texts if fold(text) in _WHOLE]
+    for values in map(np.nan_to_num, series.values()):
+        largest = int(np.argmax(np.bincount(region, values)))
+        own = np.bincount(time, values * (region == largest))
+        rest = np.bincount(time, values) - own
+        if region.max() > 1 and len(np.unique(own)) > 2 and np.allclose(own, rest, 1e-9, 0):
+            column = panel.labels[0]
+            found.append((column, column[int(np.argmax(panel.region == largest))]))
+    if found:
+        column, text = found[0]
+        raise EpisymError(
+            f"{shown(text)} is a total of other rows, so summing all would count them twice",
+            f'Choose rows with --where (where=), such as --where "{column.name}={text}".',
+            panel.cells.place_of(column, text),
+        )

@@ -1,0 +1,34 @@
+"""Writing a frame as CSV that a spreadsheet opens safely."""
+
+import csv
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def csv_text(frame: "pandas.DataFrame") -> str:
+    """Return the index, as ISO dates or numbers, and then the columns. A gap is an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_inert(str(name)) for name in (frame.index.name or "t", *frame.columns))
+    columns = [frame.index.to_numpy(), *frame.to_numpy(dtype=float).T]
+    writer.writerows(zip(*map(_cells, columns), strict=True))
+    return text.getvalue()
+
+
+def _inert(name: str) -> str:
+    """Keep a spreadsheet from running a name such as =1+1 as a formula."""
+    name = "".join(c if c.isprintable() else " " for c in name)
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def _cells(values: np.ndarray) -> list[str]:
+    if values.dtype.kind == "M":
+        return np.datetime_as_string(values, "D").tolist()
+    # Adding zero turns -0.0 into 0.0.
+    texts = map(repr, (values + 0.0).tolist())
+    return ["" if text == "nan" else text.removesuffix(".0") for text in texts]
