@@ -31,7 +31,7 @@ def read_bytes(path: StrPath, limit: int) -> bytes:
         raise EpisymError(f"cannot be read: {cause}", "Check the path.", place) from None
     if len(content) > limit:
         raise EpisymError(
-            f"the file is past the limit of {limit / 2**20:g} MB", "Make it smaller.", place
+            f"the file is past the limit of {limit / 10**6:.3g} MB", "Make it smaller.", place
         )
     return content
 
@@ -43,7 +43,9 @@ def decode(content: bytes, source: str) -> str:
     if not encodings and b"\0" in head:
         # UTF-16 without a mark: mostly ASCII, so every other byte is zero.
         little = head[1::2].count(0) >= head[::2].count(0)
-        encodings = ["utf-16-le" if little else "utf-16-be"] if head.count(0) > len(head) / 4 else []
+        encodings = (
+            ["utf-16-le" if little else "utf-16-be"] if head.count(0) > len(head) / 4 else []
+        )
     elif not encodings:
         encodings = ["utf-8", "cp1252"]
     for encoding in encodings:

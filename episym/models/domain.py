@@ -40,3 +40,9 @@ class Domain:
         else:
             sign = "real"
         return sympy.Symbol(name, **{sign: True})
+
+    def contains(self, number: sympy.Expr) -> bool:
+        """Tell whether an exact number lies inside."""
+        above = number > self.low if self.low_open else number >= self.low
+        below = number < self.high if self.high_open else number <= self.high
+        return bool(above) and bool(below)

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from episym.errors import Place
+from episym.errors import EpisymError, Place
 from episym.models.domain import Domain
 
+MAX_STATES = 1000
 TIME = sympy.Symbol("t")
 _INITIAL = re.compile(r"(.+)\((-?\d+(?:[./]\d+)?)\)")
 
@@ -73,13 +74,28 @@ class Bounding(Statement):
 
     @classmethod
     def of(cls, name: str, domain: Domain, place: Place) -> "Bounding":
-        return cls(name, domain.low, domain.high, domain.low_open, domain.high_open, place=place)
+        high = domain.high if domain.high.is_finite else None
+        return cls(name, domain.low, high, domain.low_open, domain.high_open, place=place)
+
+
+def assignment(
+    name: str, value: sympy.Expr, place: Place, mentions: Mapping[str, int]
+) -> Statement:
+    """Return what `name = value` says: a definition if the value holds a name, else a default."""
+    kind = Defining if mentions else Defaulting
+    return kind(name, value, place=place, mentions=mentions)
+
+
+def check_state_count(count: int, place: Place) -> None:
+    if count > MAX_STATES:
+        cause = f"the model is past the limit of {MAX_STATES:,} states"
+        raise EpisymError(cause, "Merge some of its compartments.", place)
 
 
 def initial_name(state: str, start: sympy.Rational) -> str:
     """Return the name of an initial value: I(0), E(1), S(0.5)."""
     decimal = repr(float(start))
-    exact = not start.is_Integer and "e" not in decimal and sympy.Rational(decimal) == start
+    exact = not start.is_Integer and split_initial(f"x({decimal})") == ("x", start)
     return f"{state}({decimal if exact else start})"
 
 
