@@ -6,26 +6,11 @@ from dataclasses import dataclass, field
 import sympy
 
 from episym.models.model import Model
+from episym.solving.linear.modes import LinearBlock
+from episym.solving.quantities import Quantities
 from episym.steps import Step
 
-
-class Quantities:
-    """The named quantities of one derivation, each defined once, in order."""
-
-    def __init__(self, model: Model) -> None:
-        self.values: dict[sympy.Symbol, sympy.Expr] = {}
-        self._taken = {*model.symbols, *model.functions}
-
-    def name(self, wanted: str, value: sympy.Expr, **assumptions: bool) -> sympy.Symbol:
-        """Return a new symbol for `value`, called `wanted` or, if that is taken, much like it."""
-        name, count = wanted, 1
-        while name in self._taken:
-            count += 1
-            name = f"{wanted}_{count}"
-        self._taken.add(name)
-        symbol = sympy.Symbol(name, **assumptions)
-        self.values[symbol] = value
-        return symbol
+__all__ = ["Declined", "Method", "Problem", "Quantities", "Solved", "change"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +24,11 @@ class Problem:
     solved: Mapping[str, sympy.Expr]  # the forms of the earlier states
     quantities: Quantities
 
+    def with_solved(self, expression: sympy.Expr) -> sympy.Expr:
+        """Put in the form of each solved state."""
+        names = {symbol.name for symbol in expression.free_symbols} & self.solved.keys()
+        return expression.xreplace({self.model.symbols[name]: self.solved[name] for name in names})
+
 
 @dataclass(frozen=True)
 class Solved:
@@ -49,6 +39,18 @@ class Solved:
     steps: tuple[Step, ...]
     assumptions: tuple[sympy.Basic, ...] = ()
     ends: Mapping[str, tuple[sympy.Expr, sympy.Basic]] = field(default_factory=dict)
+    linear: LinearBlock | None = None
+
+
+def change(state: str, model: Model) -> sympy.Expr:
+    """Return the left side of a state's equation, for printing."""
+    if model.discrete:
+        return sympy.Function(state)(model.t + 1)
+    return sympy.Derivative(model.symbols[state], model.t, evaluate=False)
+
+
+class Declined(Exception):
+    """The block is of a method's kind, which still has no formula for it. The text says why."""
 
 
 # A method returns None for a block that is not of its kind.

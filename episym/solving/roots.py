@@ -48,16 +48,25 @@ class Root(sympy.Function):
         )
         return -(self ** (degree + 2 - argindex)) / slope
 
+    def _eval_is_finite(self) -> bool | None:
+        return True if self.is_number else None
+
+    def _eval_is_extended_real(self) -> bool | None:
+        value = self._eval_evalf(53) if self.is_number else None
+        return None if value is None else value.is_Number
+
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
         # A root of multiplicity m has only an m-th of the digits of the coefficients.
-        digits = (prec + GUARD_BITS) * len(self.coefficients) // 3
+        bits = -(-prec // 128) * 128  # evalf asks at many precisions, which may share one answer
+        digits = (bits + GUARD_BITS) * len(self.coefficients) // 3
         values = [a if a.is_Number else a.evalf(digits) for a in self.coefficients]
         if not all(a.is_Number and a.is_finite for a in values):
             return None
         exact = tuple(sympy.Rational(a) for a in values)
-        root = ordered_roots(exact, prec)[self.index - 1]
+        root = ordered_roots(exact, bits)[self.index - 1]
         real, imaginary = (sympy.Float(x, precision=prec) for x in (root.real, root.imag))
-        return real + imaginary * sympy.I
+        # Rounding the coefficients can split a real multiple root into a very close pair.
+        return real if abs(root.imag) * 2**bits <= abs(root) else real + imaginary * sympy.I
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         z = sympy.Symbol("z")

@@ -1,7 +1,7 @@
 """What `solve` returns: the formulas, the quantities that they name, and the steps taken."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,6 +9,10 @@ import sympy
 
 from episym.errors import EpisymError, NoClosedForm, suggest
 from episym.models.model import Model
+from episym.solving import summary
+from episym.solving.linear.modes import LinearBlock
+from episym.solving.linear.spectrum import Spectrum
+from episym.solving.where import Unfolding
 from episym.steps import Step
 
 Kind = Literal["closed", "quadrature", "numeric"]
@@ -44,17 +48,23 @@ class Solution:
     # State → the time at which it ceases to exist (a blow-up), and the condition that it does.
     ends: Mapping[str, tuple[sympy.Expr, sympy.Basic]] = field(default_factory=dict)
     steps: tuple[Step, ...] = ()
+    linear: tuple[LinearBlock, ...] = ()  # the blocks with constant coefficients
+    late: tuple[str, ...] = ()  # a sentence for each method that ran out of time
 
     def unfold(self, expression: Any) -> Any:
         """Replace the named quantities by their values."""
-        return expression.xreplace(self._unfolded)
+        return self._unfolding(expression)
 
     @cached_property
-    def _unfolded(self) -> dict[sympy.Symbol, sympy.Expr]:
-        values: dict[sympy.Symbol, sympy.Expr] = {}
-        for symbol, value in self.quantities.items():
-            values[symbol] = value.xreplace(values)
-        return values
+    def _unfolding(self) -> Unfolding:
+        return Unfolding(self.quantities)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum(self.model, self.linear, self.quantities)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     def __getitem__(self, key: Any) -> sympy.Expr:
         name = self.model.name_of(key)
@@ -74,6 +84,39 @@ class Solution:
     def closed(self) -> bool:
         return all(kind == "closed" for kind in self.kinds.values())
 
-    @property
+    @cached_property
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        return tuple(self.model.restore(self.unfold(c)) for c in self.assumptions)
+        """What the formulas assume. Solve `model.subs(...)` for a point where one fails."""
+        unfolded = (self.model.restore(self.unfold(one)) for one in self.assumptions)
+        return tuple(dict.fromkeys(one for one in unfolded if one != sympy.true))
+
+    @property
+    def eigenvalues(self) -> tuple[sympy.Expr, ...]:
+        """Those of the constant linear states that some equation reads, the dominant one first.
+
+        Where the order depends on the values, it is the order at the defaults.
+        """
+        return tuple(map(self.model.restore, self._spectrum.eigenvalues))
+
+    @property
+    def eigenvectors(self) -> tuple[dict[str, sympy.Expr], ...]:
+        """For each eigenvalue, state → component. The first that is not 0 is 1."""
+        return tuple(
+            {state: self.model.restore(component) for state, component in vector.items()}
+            for vector in self._spectrum.eigenvectors
+        )
+
+    @property
+    def constants(self) -> tuple[sympy.Expr, ...]:
+        """The cᵢ of the homogeneous part Σ cᵢ·vᵢ·e^(λᵢt), or of Σ cᵢ·vᵢ·λᵢ^t in discrete time."""
+        return tuple(map(self.model.restore, self._spectrum.constants))
+
+    def latex(self) -> str:
+        """Return the named quantities, the formulas and the conditions as aligned equations."""
+        return summary.latex(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$${summary.latex(self, summary.MOST_ROWS)}$$"
+
+    def __repr__(self) -> str:
+        return summary.text(self)

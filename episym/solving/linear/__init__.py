@@ -1,0 +1,1 @@
+"""Linear systems with constant coefficients, in continuous and in discrete time."""

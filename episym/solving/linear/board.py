@@ -1,0 +1,171 @@
+"""The blackboard of one linear block: its names, the divisors so far, and its steps."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import sympy
+
+from episym.models.signs import is_positive
+from episym.solving.linear.clock import Clock
+from episym.solving.linear.modes import Mode, Modes, Pair, added, trimmed
+from episym.solving.linear.tidying import factors, size, tidy
+from episym.solving.problem import Declined, Problem
+from episym.steps import Equation, Step
+
+AMPLITUDES = ("a", "b", "u", "w", "A", "B")
+CONSTANTS = ("c", "C", "K", "kappa")
+HELPING = ("h", "g", "w", "z", "eta")
+SHORT = 3  # symbols in an expression that needs no name
+
+
+class Board:
+    def __init__(self, problem: Problem) -> None:
+        model = problem.model
+        self.problem, self.model = problem, model
+        self.quantities, self.probe = problem.quantities, problem.quantities.probe
+        self.clock = Clock(model.t, problem.start, model.discrete)
+        self.symbols = [model.symbols[name] for name in problem.rates]
+        self.assumptions: dict[sympy.Basic, None] = {}
+        self.steps: list[Step] = []
+        self._told = len(self.quantities.values)
+
+    def tell(
+        self,
+        sentence: str,
+        *terms: Any,
+        shown: Iterable[Equation] = (),
+        result: Iterable[Equation] = (),
+        detail: bool = False,
+    ) -> None:
+        """Record a step. Between `shown` and `result` it defines the quantities that are new."""
+        count = len(self.quantities.values) - self._told
+        fresh = list(islice(reversed(self.quantities.values.items()), count))[::-1]
+        self._told += len(fresh)
+        equations = (*shown, *(Equation(symbol, value) for symbol, value in fresh), *result)
+        section = f"Solving for {{{len(terms)}}}"
+        terms = (*terms, self.symbols)
+        self.steps.append(Step(section, sentence, terms, equations, detail and not fresh))
+
+    def include(self, steps: Iterable[Step], assumptions: Iterable[sympy.Basic]) -> None:
+        """Take in another method's work, whose steps define its own quantities."""
+        self.steps += steps
+        self.assumptions |= dict.fromkeys(assumptions)
+        self._told = len(self.quantities.values)
+
+    def short(
+        self, value: sympy.Expr, letters: Sequence[str] = HELPING, limit: int = SHORT, row: str = ""
+    ) -> sympy.Expr:
+        """Return the value if it is short, or else a name for it."""
+        if size(value, limit) <= limit and (value.free_symbols or len(str(value)) < 16):
+            return value
+        real = {"real": True} if _is_real(value) else {}
+        return self.quantities.numbered(letters, value, row, **real)
+
+    def amplitude(self, state: str, value: Pair, limit: int = SHORT) -> Pair:
+        """Name an amplitude after the place of its state in the model: a_21, a_22, ..."""
+        states = self.model.states
+        row = f"{states.index(state) + 1}{'_' * (len(states) > 9)}" if len(states) > 1 else ""
+        named = Pair(value.re, -value.im).each(lambda v: self.short(v, AMPLITUDES, limit, row))
+        return named.conjugate()  # so that it reads a·cos + b·sin
+
+    def simplest(self, value: Pair) -> Pair:
+        return value.each(lambda part: sympy.S.Zero if self.probe.is_zero(part) else tidy(part))
+
+    def reciprocal(self, divisor: Pair) -> Pair:
+        """Return 1/divisor, and note the condition that it exists."""
+        if self.probe.is_zero(divisor.number()):
+            raise Declined("two of its rates are equal in a way that has no formula")
+        if divisor.im == 0 or divisor.re == 0:
+            part = divisor.re + divisor.im
+            self.assume_nonzero(part)
+            return Pair(1 / part) if divisor.im == 0 else Pair(sympy.S.Zero, -1 / part)
+        norm = divisor.re**2 + divisor.im**2
+        if not (self._is_nonzero(divisor.re) or self._is_nonzero(divisor.im)):
+            self.assumptions[sympy.Ne(norm, 0, evaluate=False)] = None
+        return divisor.conjugate() * (1 / self.short(norm, limit=6))
+
+    def assume_nonzero(self, value: sympy.Expr) -> None:
+        """Note that the forms divide by `value`, as plainly as can be: k₁ ≠ k₂."""
+        if value.is_Add and all(side.is_Symbol for side in _sides(value)):
+            self._assume_different(*_sides(value))
+            return
+        for base, _ in factors(value):
+            if not self._is_nonzero(base):
+                self._assume_different(*_sides(base))
+
+    def _assume_different(self, left: sympy.Expr, right: sympy.Expr) -> None:
+        if left.is_number:
+            left, right = right, left
+        elif left.is_Symbol and right.is_Symbol:
+            left, right = sorted([left, right], key=lambda s: (len(s.name), s.name))
+        elif not right.is_number:
+            left, right = sympy.ordered([left, right])
+        self.assumptions[sympy.Ne(left, right, evaluate=False)] = None
+
+    def _is_nonzero(self, value: sympy.Expr) -> bool:
+        if value.is_number:
+            return not self.probe.is_zero(value)
+        signed = is_positive(value, self.model) or is_positive(-value, self.model)
+        return signed or value in self._divisors
+
+    @cached_property
+    def _divisors(self) -> set[sympy.Expr]:
+        """What the equations themselves always divide by, so that it is never 0."""
+        rates = (rate for rate in self.model.rates.values() if not rate.has(sympy.Piecewise))
+        return {p.base for rate in rates for p in rate.atoms(sympy.Pow) if p.exp.is_negative}
+
+    def key(self, mode: Mode) -> tuple[Any, ...]:
+        """Return what is the same for modes with one eigenvalue, or with conjugate ones."""
+        eigenvalue = self.clock.eigenvalue(mode)
+        if eigenvalue.im == 0 or self.probe.is_zero(eigenvalue.im):
+            return (self.probe.key(eigenvalue.re),)
+        return self.probe.key(eigenvalue.re), self.probe.key(eigenvalue.im**2)
+
+    def gathered(self, sums: Sequence[Sequence[Modes]], own: Iterable[Mode] = ()) -> list[Modes]:
+        """Add up each list of sums, with one mode for each eigenvalue: its `own`, if it has one."""
+        chosen = {self.key(mode): mode for mode in own}
+        for mode in dict.fromkeys(mode for parts in sums for modes in parts for mode in modes):
+            first = chosen.setdefault(key := self.key(mode), mode)
+            if len(key) == 1 and first.frequency != 0:  # cos(πt) is (−1)^t
+                first = Mode(self.clock.eigenvalue(first).re, sympy.S.Zero, first.origin)
+            same = first.origin == mode.origin
+            chosen[key] = first if same else first._replace(origin=self.clock.start)
+        totals = []
+        for parts in sums:
+            found: dict[Mode, list[list[Pair]]] = {}
+            for mode, amplitudes in (item for modes in parts for item in modes.items()):
+                first = chosen[self.key(mode)]
+                found.setdefault(first, []).append(self._converted(mode, amplitudes, first))
+            totals.append(trimmed({mode: self._added(terms) for mode, terms in found.items()}))
+        return totals
+
+    def _converted(self, mode: Mode, amplitudes: list[Pair], to: Mode) -> list[Pair]:
+        if mode == to:
+            return amplitudes
+        amplitudes = self.clock.moved(mode, amplitudes, to.origin)
+        if to.frequency == 0:
+            return [Pair(a.re) for a in amplitudes]
+        if self.probe.is_zero(self.clock.eigenvalue(mode).im + self.clock.eigenvalue(to).im):
+            return [a.conjugate() for a in amplitudes]
+        return amplitudes
+
+    def _added(self, terms: list[list[Pair]]) -> list[Pair]:
+        return terms[0] if len(terms) == 1 else [self.simplest(a) for a in added(*terms)]
+
+
+def _sides(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """Return the terms that are added and those that are subtracted."""
+    terms = sympy.Add.make_args(value)
+    subtracted = [term for term in terms if term.could_extract_minus_sign()]
+    return sympy.Add(*(t for t in terms if t not in subtracted)), -sympy.Add(*subtracted)
+
+
+def _is_real(part: sympy.Expr) -> bool:
+    """Tell whether the value is real wherever it is defined."""
+    if part.is_Pow and part.exp.is_Integer:
+        return _is_real(part.base)
+    if part.is_Add or part.is_Mul or part.func in (sympy.exp, sympy.sin, sympy.cos):
+        return all(map(_is_real, part.args))
+    return bool(part.is_real)

@@ -1,0 +1,94 @@
+"""All that differs between continuous and discrete time.
+
+In the bases uᵏ/k!·e^(λu) and (u choose k)·λ^(u − k), the derivative and the step act alike: each
+multiplies the k-th function by λ and adds the one before. So one algebra serves both.
+"""
+
+from dataclasses import dataclass
+
+import sympy
+
+from episym.solving.linear.modes import Mode, Modes, Pair, total
+
+
+@dataclass(frozen=True)
+class Clock:
+    t: sympy.Symbol
+    start: sympy.Expr
+    discrete: bool
+
+    @property
+    def constant(self) -> Mode:
+        return Mode(sympy.S.One if self.discrete else sympy.S.Zero, sympy.S.Zero, self.start)
+
+    def is_constant(self, mode: Mode) -> bool:
+        return mode[:2] == self.constant[:2]
+
+    def eigenvalue(self, mode: Mode) -> Pair:
+        if self.discrete and mode.frequency != 0:
+            return Pair(sympy.cos(mode.frequency), sympy.sin(mode.frequency)) * mode.growth
+        return Pair(mode.growth, mode.frequency)
+
+    def basis(self, mode: Mode, power: int, time: sympy.Expr) -> Pair:
+        """Return the value at `time` of a mode's function number `power`."""
+        polynomial, exponential, wave = self._factors(mode, power, time - mode.origin)
+        return wave * (polynomial * exponential)
+
+    def value(self, mode: Mode, amplitudes: list[Pair], time: sympy.Expr) -> Pair:
+        if time == mode.origin:
+            return amplitudes[0]
+        return total(a * self.basis(mode, k, time) for k, a in enumerate(amplitudes) if a)
+
+    def moved(self, mode: Mode, amplitudes: list[Pair], origin: sympy.Expr) -> list[Pair]:
+        """Return the amplitudes of the same function with time counted from another origin."""
+        return [self.value(mode, amplitudes[k:], origin) for k in range(len(amplitudes))]
+
+    def formula(self, modes: Modes) -> sympy.Expr:
+        """Return the sum as an expression, with each exponential written once."""
+        terms = []
+        for mode, amplitudes in modes.items():
+            by_exponential: dict[sympy.Expr, list[sympy.Expr]] = {}
+            for power, amplitude in enumerate(amplitudes):
+                if amplitude:
+                    polynomial, exponential, wave = self._factors(mode, power, self.t - mode.origin)
+                    term = _real_product(amplitude, wave) * polynomial
+                    by_exponential.setdefault(exponential, []).append(term)
+            terms += [sympy.Add(*parts) * factor for factor, parts in by_exponential.items()]
+        return sympy.Add(*terms)
+
+    def formula_since_start(self, modes: Modes, initial: sympy.Expr) -> sympy.Expr:
+        """Return the sum as its initial value plus the change of each term, as an integral reads."""
+        terms = [initial]
+        for mode, amplitudes in modes.items():
+            for power, amplitude in enumerate(amplitudes):
+                change = self.basis(mode, power, self.t) - self.basis(mode, power, self.start)
+                for factor, part in ((amplitude.re, change.re), (-amplitude.im, change.im)):
+                    flip = part.is_Add and factor.could_extract_minus_sign()
+                    terms.append(sympy.Mul(-factor, -part) if flip else factor * part)
+        return sympy.Add(*terms)
+
+    def _factors(
+        self, mode: Mode, power: int, elapsed: sympy.Expr
+    ) -> tuple[sympy.Expr, sympy.Expr, Pair]:
+        one = sympy.S.One
+        if not self.discrete:
+            polynomial = elapsed**power / sympy.factorial(power) if power else one
+            return polynomial, sympy.exp(mode.growth * elapsed), _wave(mode.frequency, elapsed)
+        if mode.growth == 0:
+            now = sympy.Eq(elapsed + mode.origin, mode.origin + power)
+            return one, sympy.Piecewise((1, now), (0, True)), Pair(one)
+        polynomial = sympy.Mul(*(elapsed - k for k in range(power)), one / sympy.factorial(power))
+        exponential = mode.growth ** (elapsed - power) if polynomial != 0 else one
+        return polynomial, exponential, _wave(mode.frequency, elapsed - power)
+
+
+def _wave(frequency: sympy.Expr, elapsed: sympy.Expr) -> Pair:
+    if frequency == 0:
+        return Pair(sympy.S.One)
+    return Pair(sympy.cos(frequency * elapsed), sympy.sin(frequency * elapsed))
+
+
+def _real_product(amplitude: Pair, wave: Pair) -> sympy.Expr:
+    if wave.im == 0:
+        return amplitude.re * wave.re
+    return amplitude.re * wave.re - amplitude.im * wave.im

@@ -1,0 +1,143 @@
+"""The eigenvalues of a block: explicit up to degree 2, and named roots above it."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from episym.models.signs import is_nonnegative, is_positive
+from episym.solving.linear.board import Board
+from episym.solving.linear.characteristic import Polynomial, factored
+from episym.solving.linear.modes import Mode
+from episym.solving.linear.tidying import factors, size, tidy
+from episym.solving.roots import Root
+from episym.steps import Equation
+
+EIGENVALUES = ("lambda", "r", "rho", "nu", "xi")
+GROWTH_RATES = ("sigma", "rho", "alpha", "nu")
+FREQUENCIES = ("omega", "Omega", "psi")
+ANGLES = ("theta", "phi", "psi")
+DISCRIMINANTS = ("Delta", "Theta", "Xi")
+COEFFICIENTS = ("p", "q", "P", "Q")
+
+
+@dataclass(frozen=True)
+class Factor:
+    """An irreducible factor of the characteristic polynomial."""
+
+    polynomial: Polynomial
+    multiplicity: int
+    modes: tuple[Mode, ...]  # its roots; one mode stands for a pair that is known to be complex
+
+
+def eigenvalues(
+    matrix: sympy.Matrix, suspects: list[sympy.Expr], board: Board
+) -> tuple[Polynomial, list[Factor]]:
+    """Return the characteristic polynomial and its factors, and record how they were found."""
+    whole, parts = factored(matrix, suspects, board)
+    if len(parts[0][0]) > 3 and len(parts) == 1:
+        whole = [board.short(a, COEFFICIENTS) for a in whole]
+    parts = [(p if len(p) <= 3 else [board.short(a, COEFFICIENTS) for a in p], n) for p, n in parts]
+    letter = sympy.Symbol(board.quantities.letter(EIGENVALUES))
+    product = sympy.Mul(*(_written(polynomial, letter) ** count for polynomial, count in parts))
+    board.tell(
+        "A solution proportional to {0} needs the determinant of the matrix, less {1} on its "
+        "diagonal, to vanish. That is the characteristic equation.",
+        letter**board.clock.t if board.clock.discrete else sympy.exp(letter * board.clock.t),
+        letter,
+        shown=[Equation(product, sympy.S.Zero)],
+    )
+    found = [Factor(p, count, _roots(p, matrix, board)) for p, count in parts]
+    modes = [mode for factor in found for mode in factor.modes]
+    values = [board.clock.eigenvalue(mode) for mode in modes]
+    listed = [v.number() for value in values for v in dict.fromkeys([value, value.conjugate()])]
+    board.tell(_sentence(found), listed)
+    return whole, found
+
+
+def _sentence(found: list[Factor]) -> str:
+    sentence = "Its roots are the eigenvalues {0}."
+    if any(len(factor.polynomial) > 3 for factor in found):
+        sentence += " Those of a factor above degree 2 are numbered by falling real part."
+    if any(mode.frequency != 0 for factor in found for mode in factor.modes):
+        sentence += " A complex pair gives a sine and a cosine."
+    if any(factor.multiplicity > 1 for factor in found):
+        sentence += " A repeated one may bring powers of the time."
+    return sentence
+
+
+def _written(polynomial: Polynomial, letter: sympy.Symbol) -> sympy.Expr:
+    return sympy.Add(*(a * letter**k for k, a in enumerate(reversed(polynomial))))
+
+
+def _roots(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[Mode, ...]:
+    if len(polynomial) == 2:
+        return (_plain(board.short(-polynomial[1], EIGENVALUES, limit=6), board),)
+    if len(polynomial) == 3:
+        return _quadratic(polynomial, matrix, board)
+    real = {"real": True} if matrix.is_symmetric(simplify=False) else {}
+    return tuple(
+        _plain(board.quantities.numbered(EIGENVALUES, Root(k, *polynomial), **real), board)
+        for k in range(1, len(polynomial))
+    )
+
+
+def _quadratic(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[Mode, ...]:
+    model, quantities = board.model, board.quantities
+    trace, determinant = -polynomial[1], polynomial[2]
+    ways = [trace**2 - 4 * determinant]
+    real, lesser = matrix.is_symmetric(simplify=False), {}
+    if matrix.rows == 2:
+        a, b, c, d = matrix
+        trace, ways = min(a + d, trace, key=size), [(a - d) ** 2 + 4 * b * c, *ways]
+        if is_nonnegative(b * c, model):  # then the lesser root is at most a and at most d
+            real = True
+            if is_positive(-a, model) or is_positive(-d, model):
+                lesser = {"negative": True}
+    ways += [tidy(ways[0]), sympy.Mul(*(base**power for base, power in factors(ways[0])))]
+    if not real and any(is_nonnegative(-way, model) for way in ways):
+        return (_oscillating(trace / 2, determinant, min(ways, key=size), board),)
+    real = real or any(is_nonnegative(way, model) for way in ways)
+    width = _square_root(min(ways, key=size), board, **({"nonnegative": True} if real else {}))
+    known = {"real": True} if real else {}
+    ordered = lesser if is_nonnegative(width, model) else {}
+    return (
+        _plain(quantities.numbered(EIGENVALUES, (trace + width) / 2, **known), board),
+        _plain(quantities.numbered(EIGENVALUES, (trace - width) / 2, **known, **ordered), board),
+    )
+
+
+def _square_root(value: sympy.Expr, board: Board, **assumptions: bool) -> sympy.Expr:
+    """Return one of the square roots, with the squares taken out of it."""
+    powers = [(base, power) for base, power in factors(value) if not base.is_number]
+    outside = sympy.Mul(*(b ** (p // 2) for b, p in powers if p.is_Integer and p % 2 == 0))
+    inside = tidy(value / outside**2)
+    if size(inside) + size(outside) >= size(value) and size(inside) > 0:
+        outside, inside = sympy.S.One, value
+    if size(inside) > 3:
+        name = board.quantities.letter(DISCRIMINANTS)
+        inside = board.quantities.once(name, inside, **assumptions)
+    return outside * sympy.sqrt(inside)
+
+
+def _oscillating(
+    middle: sympy.Expr, determinant: sympy.Expr, discriminant: sympy.Expr, board: Board
+) -> Mode:
+    """Return the mode of a complex pair whose real part is `middle`."""
+    if board.clock.discrete:
+        modulus = _real(sympy.sqrt(determinant), GROWTH_RATES, board)
+        board.assume_nonzero(determinant)
+        return Mode(modulus, _real(sympy.acos(middle / modulus), ANGLES, board), board.clock.start)
+    height = _square_root(-discriminant, board, nonnegative=True) / 2
+    growth, frequency = _real(middle, GROWTH_RATES, board), _real(height, FREQUENCIES, board)
+    return Mode(growth, frequency, board.clock.start)
+
+
+def _real(value: sympy.Expr, letters: tuple[str, ...], board: Board) -> sympy.Expr:
+    if size(value) <= 1 and not value.has(sympy.acos) and len(str(value)) < 16:
+        return value
+    sign = {"positive": True} if is_positive(value, board.model) else {"real": True}
+    return board.quantities.numbered(letters, value, **sign)
+
+
+def _plain(eigenvalue: sympy.Expr, board: Board) -> Mode:
+    return Mode(eigenvalue, sympy.S.Zero, board.clock.start)

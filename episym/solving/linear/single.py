@@ -1,0 +1,89 @@
+"""One linear equation with a constant rate, forced by a sum of modes."""
+
+import sympy
+
+from episym.solving.linear.board import CONSTANTS, SHORT, Board
+from episym.solving.linear.eigenvalues import EIGENVALUES
+from episym.solving.linear.modes import ZERO, Mode, Modes, Pair, total, trimmed
+from episym.solving.linear.tidying import tidy
+from episym.solving.problem import change
+from episym.steps import Equation
+
+SHORT_IN_AN_INTEGRAL = 12
+
+
+def solve_single(
+    rate: sympy.Expr, inputs: list[Modes], board: Board
+) -> tuple[Mode, Modes, sympy.Expr]:
+    """Solve x' = rate·x + the inputs. Return x's own mode, all its modes and its formula."""
+    clock, (state,), (symbol,) = board.clock, board.problem.rates, board.symbols
+    initial = board.problem.initial[state]
+    own = Mode(board.short(rate, EIGENVALUES, limit=6), sympy.S.Zero, clock.start)
+    (forcing,) = board.gathered([inputs], [own])
+    accumulates = clock.is_constant(own)
+    if forcing:
+        written = rate * symbol + clock.formula(forcing)
+        board.tell(
+            "With what is known so far, the equation of {0} reads as follows.",
+            symbol,
+            shown=[Equation(change(state, board.model), written)],
+            detail=True,
+        )
+
+    limit = SHORT_IN_AN_INTEGRAL if accumulates else SHORT
+    particular = {
+        mode: [ZERO, *(board.amplitude(state, a, limit) for a in amplitudes)]
+        if mode == own
+        else _response(mode, amplitudes, own, limit, board)
+        for mode, amplitudes in forcing.items()
+    }
+    at_start = total(clock.value(mode, one, clock.start) for mode, one in particular.items()).re
+    if accumulates:
+        formula = clock.formula_since_start(particular, initial)
+        constant = initial - at_start
+        sentence = (
+            f"{'Add up' if clock.discrete else 'Integrate'} term by term, from the start on."
+            if forcing
+            else "{0} does not change."
+        )
+    else:
+        if particular:
+            board.tell(_trial(own in particular), shown=[Equation(None, clock.formula(particular))])
+        if len(board.model.states) > 1 and particular:
+            constant = board.amplitude(state, Pair(initial - at_start), limit=1).re
+        else:
+            constant = board.short(initial - at_start, CONSTANTS)
+        sentence = (
+            "Add the solution {1} of the equation without input, times the constant that gives "
+            "{0} its initial value."
+            if particular
+            else "The equation of {0} is linear with a constant rate, so {0} is proportional to {1}."
+        )
+    modes = trimmed(particular | {own: [Pair(constant), *particular.get(own, [ZERO])[1:]]})
+    if not accumulates:
+        formula = clock.formula(modes)
+    natural = clock.basis(own, 0, clock.t).re
+    board.tell(sentence, symbol, natural, result=[Equation(symbol, formula)])
+    return own, modes, formula
+
+
+def _response(mode: Mode, inputs: list[Pair], own: Mode, limit: int, board: Board) -> list[Pair]:
+    """Match the powers from the highest down: (μ − λ)·uₖ + uₖ₊₁ = bₖ."""
+    gap = board.clock.eigenvalue(mode) - Pair(own.growth)
+    inverse = board.reciprocal(gap.each(tidy))
+    (state,) = board.problem.rates
+    response = [ZERO]
+    for amplitude in reversed(inputs):
+        value = (amplitude - response[-1]) * inverse
+        response.append(board.amplitude(state, value.each(tidy) if value.im else value, limit))
+    return response[:0:-1]
+
+
+def _trial(resonant: bool) -> str:
+    sentence = (
+        "Try a solution with the same terms as the input. Comparing the coefficients of each term "
+        "gives this particular solution."
+    )
+    if resonant:
+        sentence += " A term at the equation's own rate resonates: its power of time rises by one."
+    return sentence
