@@ -30,9 +30,10 @@ def collected(problem: Problem) -> Solved | None:
     }
     steady = {mode: amplitudes for mode, amplitudes in modes.items() if clock.is_constant(mode)}
     initial = board.simplest(Pair(at_start(value, problem))).re
-    ways = [clock.formula(changing | steady), clock.formula_since_start(changing | steady, initial)]
-    constant = clock.formula(steady)
-    formula = ways[size(constant) > size(initial) + len(changing)]
+    if not changing or size(clock.formula(steady)) > size(initial) + len(changing):
+        formula = clock.formula_since_start(changing | steady, initial)
+    else:
+        formula = clock.formula(changing | steady)
     (symbol,) = board.symbols
     board.tell(
         "Put the formulas into the definition of {0}, and collect the terms of each rate.",

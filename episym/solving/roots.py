@@ -96,6 +96,11 @@ class Root(sympy.Function):
         return (roots if roots.imag.any() else roots.real)[()]
 
 
+def written(coefficients: Sequence[sympy.Expr], variable: sympy.Symbol) -> sympy.Expr:
+    """Return the polynomial with these coefficients, the highest first."""
+    return sympy.Add(*(a * variable**k for k, a in enumerate(reversed(coefficients))))
+
+
 @lru_cache(maxsize=256)
 def ordered_roots(coefficients: tuple[sympy.Rational, ...], bits: int) -> tuple[Any, ...]:
     """Return all roots in `Root`'s order, as mpmath numbers that are each good to `bits`."""

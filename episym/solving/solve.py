@@ -235,5 +235,5 @@ def _order_steps(model: Model, blocks: tuple[Block, ...]) -> Iterator[Step]:
         if earlier:
             sentence = f"{subject} {{1}}, which must come first."
         else:
-            sentence = f"{subject} no other state, so {'they' if len(own) > 1 else 'it'} can be solved alone."
+            sentence = f"{subject} no other state, so nothing needs to come first."
         yield Step("The order of solving", sentence, (own, earlier), detail=len(blocks) > 6)

@@ -3,6 +3,7 @@
 import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -10,6 +11,7 @@ import sympy
 from episym.solving import reasons
 from episym.solving.problem import change
 from episym.solving.quantities import needed
+from episym.solving.roots import Root, written
 from episym.steps import Equation
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ def text(solution: "Solution") -> str:
         if lines:
             yield heading + "\n" + textwrap.indent("\n".join(lines), INDENT)
 
-    quantities = _quantities(solution)
+    quantities = list(_with_roots_together(_quantities(solution), solution))
     most = MOST_ROWS if len(quantities) <= 10 * MOST_ROWS else 12
     remarks = [*_open_ends(solution), *_numeric(solution), *_late(solution)]
     return "\n".join(
@@ -70,6 +72,8 @@ def latex(solution: "Solution", most: int | None = None) -> str:
 
 def _line(row: Any, solution: "Solution", width: int) -> str:
     notation = solution.model.notation
+    if isinstance(row, str):
+        return textwrap.fill(row, width, subsequent_indent=2 * INDENT)
     if isinstance(row, list):
         return ", ".join(map(notation.text, _abridged(row))) + " all differ"
     line = notation.text(row)
@@ -103,6 +107,18 @@ def _model(solution: "Solution") -> list[Equation]:
 def _quantities(solution: "Solution") -> list[Equation]:
     shown = [*solution.forms.values(), *solution.assumptions, *solution.ends.values()]
     return [Equation(*item) for item in needed(shown, solution.quantities).items()]
+
+
+def _with_roots_together(rows: list[Equation], solution: "Solution") -> Iterator[Equation | str]:
+    notation = solution.model.notation
+    for coefficients, group in groupby(rows, lambda r: r.right.func is Root and r.right.args[1:]):
+        names = list(group)
+        if not coefficients or len(names) < len(coefficients) - 1:
+            yield from names
+            continue
+        letter = sympy.Symbol(names[0].left.name.partition("_")[0])
+        polynomial = notation.text(written(list(coefficients), letter))
+        yield f"{', '.join(map(notation.text, _abridged([r.left for r in names])))} are the roots of {polynomial}"
 
 
 def _forms(solution: "Solution") -> list[Equation]:
@@ -150,7 +166,8 @@ def _open_ends(solution: "Solution") -> Iterator[str]:
         if time == solution.model.t:
             yield f"{subject} at the first time at which {text(condition)}."
         else:
-            yield f"{subject} at t = {text(time)}{f' if {text(condition)}' * (condition != sympy.true)}."
+            proviso = "" if condition == sympy.true else f" if {text(condition)}"
+            yield f"{subject} at t = {text(time)}{proviso}."
 
 
 def _numeric(solution: "Solution") -> Iterator[str]:

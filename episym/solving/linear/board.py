@@ -10,8 +10,9 @@ import sympy
 from episym.models.signs import is_positive
 from episym.solving.linear.clock import Clock
 from episym.solving.linear.modes import Mode, Modes, Pair, added, trimmed
-from episym.solving.linear.tidying import factors, size, tidy
+from episym.solving.linear.tidying import MOST_LEAVES, factors, size, tidy
 from episym.solving.problem import Declined, Problem
+from episym.solving.roots import Root
 from episym.steps import Equation, Step
 
 AMPLITUDES = ("a", "b", "u", "w", "A", "B")
@@ -66,7 +67,8 @@ class Board:
     def amplitude(self, state: str, value: Pair, limit: int = SHORT) -> Pair:
         """Name an amplitude after the place of its state in the model: a_21, a_22, ..."""
         states = self.model.states
-        row = f"{states.index(state) + 1}{'_' * (len(states) > 9)}" if len(states) > 1 else ""
+        place = states.index(state) + 1 if state in states else 0
+        row = f"{place}{'_' * (len(states) > 9)}" if len(states) > 1 else ""
         named = Pair(value.re, -value.im).each(lambda v: self.short(v, AMPLITUDES, limit, row))
         return named.conjugate()  # so that it reads a·cos + b·sin
 
@@ -80,16 +82,20 @@ class Board:
         if divisor.im == 0 or divisor.re == 0:
             part = divisor.re + divisor.im
             self.assume_nonzero(part)
-            return Pair(1 / part) if divisor.im == 0 else Pair(sympy.S.Zero, -1 / part)
+            inverse = -1 / -part if part.is_Add and _sides(part)[0] == 0 else 1 / part
+            return Pair(inverse) if divisor.im == 0 else Pair(sympy.S.Zero, -inverse)
         norm = divisor.re**2 + divisor.im**2
-        if not (self._is_nonzero(divisor.re) or self._is_nonzero(divisor.im)):
+        if not norm.is_Add:
+            self.assume_nonzero(norm)
+        elif not (self._is_nonzero(divisor.re) or self._is_nonzero(divisor.im)):
             self.assumptions[sympy.Ne(norm, 0, evaluate=False)] = None
         return divisor.conjugate() * (1 / self.short(norm, limit=6))
 
     def assume_nonzero(self, value: sympy.Expr) -> None:
         """Note that the forms divide by `value`, as plainly as can be: k₁ ≠ k₂."""
-        if value.is_Add and all(side.is_Symbol for side in _sides(value)):
-            self._assume_different(*_sides(value))
+        sides = _sides(value) if value.is_Add else ()
+        if sides and all(side.is_Symbol and side not in self.quantities.values for side in sides):
+            self._assume_different(*sides)  # the commonest case by far, and quick
             return
         for base, _ in factors(value):
             if not self._is_nonzero(base):
@@ -105,10 +111,16 @@ class Board:
         self.assumptions[sympy.Ne(left, right, evaluate=False)] = None
 
     def _is_nonzero(self, value: sympy.Expr) -> bool:
-        if value.is_number:
+        plain = value.xreplace(self.quantities.values)
+        if plain.is_number:
             return not self.probe.is_zero(value)
-        signed = is_positive(value, self.model) or is_positive(-value, self.model)
-        return signed or value in self._divisors
+        if value.is_positive or value.is_negative:
+            return True
+        if plain.has(Root) or size(plain) > MOST_LEAVES:
+            return False
+        if any(is_positive(sign * plain, self.model) for sign in (1, -1)):
+            return True
+        return all(base in self._divisors for base, _ in factors(plain) if not base.is_number)
 
     @cached_property
     def _divisors(self) -> set[sympy.Expr]:

@@ -13,6 +13,7 @@ from sympy.polys.matrices import DomainMatrix
 from episym.solving.linear.board import Board
 from episym.solving.linear.tidying import tidy
 from episym.solving.problem import Declined
+from episym.solving.roots import written
 
 Polynomial = list[sympy.Expr]
 READABLE_TERMS = 60  # beyond this a coefficient is built from named parts
@@ -59,12 +60,9 @@ def factored(
     for root, count in roots.items():
         for _ in range(count):
             quotient = _divided(quotient, root, keep)
-    found = [([sympy.S.One, -root], count) for root, count in roots.items()]
-    if splits:
-        found += _factors(quotient)
-    elif len(quotient) > 1:
-        found.append(([tidy(a) for a in quotient], 1))
-    return [tidy(a) for a in whole], found
+    found = _factors(quotient) if splits else [([tidy(a) for a in quotient], 1)]
+    found += [([sympy.S.One, -root], count) for root, count in roots.items()]
+    return [tidy(a) for a in whole], [factor for factor in found if len(factor[0]) > 1]
 
 
 class _Sample:
@@ -119,10 +117,10 @@ def _divided(polynomial: Polynomial, root: sympy.Expr, keep: Callable[[Any], Any
 
 
 def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
-    whole = sum(a * _Z**k for k, a in enumerate(reversed(polynomial)))
+    whole = written(polynomial, _Z)
     found = []
     for factor, count in sympy.factor_list(sympy.numer(sympy.together(whole)))[1]:
         if factor.has(_Z):
             coefficients = sympy.Poly(factor, _Z).all_coeffs()
             found.append(([tidy(a / coefficients[0]) for a in coefficients], count))
-    return sorted(found, key=lambda factor: len(factor[0]))
+    return sorted(found, key=lambda factor: -len(factor[0]))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import sympy
 
 from episym.solving.linear.modes import Mode, Modes, Pair, total
+from episym.solving.linear.tidying import size
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,25 @@ class Clock:
         """Return the sum as an expression, with each exponential written once."""
         terms = []
         for mode, amplitudes in modes.items():
-            by_exponential: dict[sympy.Expr, list[sympy.Expr]] = {}
+            groups: dict[sympy.Expr, dict[sympy.Expr, list[sympy.Expr]]] = {}
             for power, amplitude in enumerate(amplitudes):
-                if amplitude:
-                    polynomial, exponential, wave = self._factors(mode, power, self.t - mode.origin)
-                    term = _real_product(amplitude, wave) * polynomial
-                    by_exponential.setdefault(exponential, []).append(term)
-            terms += [sympy.Add(*parts) * factor for factor, parts in by_exponential.items()]
+                polynomial, exponential, wave = self._factors(mode, power, self.t - mode.origin)
+                if self.discrete and power and mode.growth != 0:
+                    # t·λ^t reads better than λ·t·λ^(t − 1).
+                    shorter = amplitude * mode.growth**-power
+                    if mode.growth.is_number or size(shorter.number()) < size(amplitude.number()):
+                        amplitude, exponential = shorter, mode.growth ** (self.t - mode.origin)
+                for factor, part in ((amplitude.re, wave.re), (amplitude.im, wave.im)):
+                    if factor != 0 and part != 0:
+                        term = polynomial * (factor if part is wave.re else -factor)
+                        groups.setdefault(exponential, {}).setdefault(part, []).append(term)
+            for exponential, waves in groups.items():
+                inner = sympy.Add(*(sympy.Add(*parts) * wave for wave, parts in waves.items()))
+                terms.append(inner * exponential)
         return sympy.Add(*terms)
 
     def formula_since_start(self, modes: Modes, initial: sympy.Expr) -> sympy.Expr:
-        """Return the sum as its initial value plus the change of each term, as an integral reads."""
+        """Return the sum as an integral reads: its initial value plus the change of each term."""
         terms = [initial]
         for mode, amplitudes in modes.items():
             for power, amplitude in enumerate(amplitudes):
@@ -86,9 +95,3 @@ def _wave(frequency: sympy.Expr, elapsed: sympy.Expr) -> Pair:
     if frequency == 0:
         return Pair(sympy.S.One)
     return Pair(sympy.cos(frequency * elapsed), sympy.sin(frequency * elapsed))
-
-
-def _real_product(amplitude: Pair, wave: Pair) -> sympy.Expr:
-    if wave.im == 0:
-        return amplitude.re * wave.re
-    return amplitude.re * wave.re - amplitude.im * wave.im

@@ -42,7 +42,7 @@ def response(resolvent: Resolvent, row: int, given: sympy.Expr) -> list[sympy.Ex
         for modes in impulse
     ]
     board.tell(
-        "What enters at each moment then follows that solution. Add up all moments since the start.",
+        "What enters at each moment then follows that solution. Add it up from the start on.",
         shown=[Equation(None, sympy.ImmutableMatrix(added))],
     )
     return added

@@ -5,8 +5,8 @@ import sympy
 from episym.solving.linear.board import Board
 from episym.solving.linear.eigenvalues import eigenvalues
 from episym.solving.linear.eigenvectors import by_eigenvectors
-from episym.solving.linear.modes import ZERO, Modes, Pair, added, total, trimmed
-from episym.solving.linear.residues import Resolvent
+from episym.solving.linear.modes import ZERO, Modes, Pair, total, trimmed
+from episym.solving.linear.residues import SHORT_IN_A_SUM, Resolvent, S
 from episym.solving.problem import Declined
 from episym.steps import Equation
 
@@ -24,7 +24,7 @@ def solve_coupled(resolvent: Resolvent, inputs: list[list[Modes]]) -> list[Modes
         for initial, modes in zip(map(problem.initial.get, problem.rates), particular, strict=True)
     ]
     if any(particular):
-        remaining = [board.short(value, limit=2) for value in remaining]
+        remaining = [board.short(value, limit=SHORT_IN_A_SUM) for value in remaining]
         board.tell(
             "The solution of the system without input must make up the rest of the initial values.",
             shown=[Equation(None, sympy.ImmutableMatrix(remaining))],
@@ -33,10 +33,7 @@ def solve_coupled(resolvent: Resolvent, inputs: list[list[Modes]]) -> list[Modes
     plain = clock.start == 1 and not clock.discrete and not any(particular)
     origin = sympy.S.Zero if plain else clock.start
     free = by_eigenvectors(resolvent, remaining, origin) or homogeneous(resolvent, remaining)
-    return [
-        trimmed({mode: added(one.get(mode, []), other.get(mode, [])) for mode in other | one})
-        for one, other in zip(particular, free, strict=True)
-    ]
+    return board.gathered(list(zip(free, particular, strict=True)))
 
 
 def resolvent_of(matrix: sympy.Matrix, inputs: list[list[Modes]], board: Board) -> Resolvent:
@@ -61,10 +58,7 @@ def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr]) -> list[Modes]:
     board = resolvent.board
     numerators = resolvent.numerators([Pair(value) for value in initial])
     letter = sympy.Symbol(board.quantities.letter(("s", "z", "zeta", "xi")))
-    column = [
-        sympy.Add(*(vector[k].re * letter**n for n, vector in enumerate(reversed(numerators))))
-        for k in range(len(initial))
-    ]
+    column = [numerator.re.xreplace({S: letter}) for numerator in numerators]
     board.tell(
         "Take {0} times the identity less the matrix, and multiply the initial values by its "
         "adjugate (the inverse times the determinant). With an eigenvalue for {0}, this vector is "

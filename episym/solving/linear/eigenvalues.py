@@ -9,7 +9,7 @@ from episym.solving.linear.board import Board
 from episym.solving.linear.characteristic import Polynomial, factored
 from episym.solving.linear.modes import Mode
 from episym.solving.linear.tidying import factors, size, tidy
-from episym.solving.roots import Root
+from episym.solving.roots import Root, written
 from episym.steps import Equation
 
 EIGENVALUES = ("lambda", "r", "rho", "nu", "xi")
@@ -17,6 +17,7 @@ GROWTH_RATES = ("sigma", "rho", "alpha", "nu")
 FREQUENCIES = ("omega", "Omega", "psi")
 ANGLES = ("theta", "phi", "psi")
 DISCRIMINANTS = ("Delta", "Theta", "Xi")
+LARGEST_BY_COFACTORS = 4
 COEFFICIENTS = ("p", "q", "P", "Q")
 
 
@@ -34,11 +35,11 @@ def eigenvalues(
 ) -> tuple[Polynomial, list[Factor]]:
     """Return the characteristic polynomial and its factors, and record how they were found."""
     whole, parts = factored(matrix, suspects, board)
-    if len(parts[0][0]) > 3 and len(parts) == 1:
-        whole = [board.short(a, COEFFICIENTS) for a in whole]
-    parts = [(p if len(p) <= 3 else [board.short(a, COEFFICIENTS) for a in p], n) for p, n in parts]
+    parts = [(p if len(p) <= 3 else _named(p, board), count) for p, count in parts]
+    if matrix.rows > LARGEST_BY_COFACTORS:
+        whole = _named(whole, board)
     letter = sympy.Symbol(board.quantities.letter(EIGENVALUES))
-    product = sympy.Mul(*(_written(polynomial, letter) ** count for polynomial, count in parts))
+    product = sympy.Mul(*(written(polynomial, letter) ** count for polynomial, count in parts))
     board.tell(
         "A solution proportional to {0} needs the determinant of the matrix, less {1} on its "
         "diagonal, to vanish. That is the characteristic equation.",
@@ -54,6 +55,10 @@ def eigenvalues(
     return whole, found
 
 
+def _named(polynomial: Polynomial, board: Board) -> Polynomial:
+    return [board.short(coefficient, COEFFICIENTS, limit=1) for coefficient in polynomial]
+
+
 def _sentence(found: list[Factor]) -> str:
     sentence = "Its roots are the eigenvalues {0}."
     if any(len(factor.polynomial) > 3 for factor in found):
@@ -63,10 +68,6 @@ def _sentence(found: list[Factor]) -> str:
     if any(factor.multiplicity > 1 for factor in found):
         sentence += " A repeated one may bring powers of the time."
     return sentence
-
-
-def _written(polynomial: Polynomial, letter: sympy.Symbol) -> sympy.Expr:
-    return sympy.Add(*(a * letter**k for k, a in enumerate(reversed(polynomial))))
 
 
 def _roots(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[Mode, ...]:
@@ -113,6 +114,9 @@ def _square_root(value: sympy.Expr, board: Board, **assumptions: bool) -> sympy.
     inside = tidy(value / outside**2)
     if size(inside) + size(outside) >= size(value) and size(inside) > 0:
         outside, inside = sympy.S.One, value
+    content = sympy.sqrt(inside.as_content_primitive()[0]).as_coeff_Mul()[0]
+    if content.is_Integer:
+        outside, inside = outside * content, inside / content**2
     if size(inside) > 3:
         name = board.quantities.letter(DISCRIMINANTS)
         inside = board.quantities.once(name, inside, **assumptions)

@@ -22,25 +22,37 @@ def by_eigenvectors(
     if len(own) < matrix.rows or matrix.rows > LARGEST_BLOCK:
         return None
     if matrix.rows == 2 and matrix[0, 1] != 0:
-        board.assume_nonzero(tidy(own[0].growth - own[1].growth))
-        board.assume_nonzero(matrix[0, 1])
-        ratios = [tidy((mode.growth - matrix[0, 0]) / matrix[0, 1]) for mode in own]
-        y1, y2 = (board.short(ratio, COMPONENTS, limit=2) for ratio in ratios)
-        vectors = sympy.Matrix([[1, 1], [y1, y2]])
-        weights = [(y2 * initial[0] - initial[1]) / (y2 - y1)]
-        weights.append((initial[1] - y1 * initial[0]) / (y2 - y1))
+        vectors = _of_two(own, matrix, board)
+        (x1, x2), (y1, y2) = vectors.tolist()
+        weights = [
+            (y2 * initial[0] - x2 * initial[1]) / (x1 * y2 - x2 * y1),
+            (x1 * initial[1] - y1 * initial[0]) / (x1 * y2 - x2 * y1),
+        ]
     elif vectors := _in_numbers(resolvent, own):
         inverse = vectors.inv(method="ADJ").applyfunc(tidy)
         weights = [sympy.factor_terms(weight) for weight in inverse * sympy.Matrix(initial)]
     else:
         return None
     board.tell(
-        "An eigenvector is one that the matrix multiplies by its eigenvalue. With 1 as the first "
-        "component that is not 0, the eigenvectors of {0} are as follows.",
+        "The matrix multiplies an eigenvector by its eigenvalue. Choose one component and solve "
+        "for the rest, to find those of {0}.",
         [mode.growth for mode in own],
         shown=[Equation(None, sympy.Tuple(*map(sympy.ImmutableMatrix, vectors.T.tolist())))],
     )
     return _combined(own, vectors, weights, initial, origin, board)
+
+
+def _of_two(own: list[Mode], matrix: sympy.Matrix, board: Board) -> sympy.Matrix:
+    """Read each eigenvector off the first row: a·x + b·y = λ·x."""
+    ratios = [tidy((mode.growth - matrix[0, 0]) / matrix[0, 1]) for mode in own]
+    if not any(mode.growth in board.quantities.values for mode in own):
+        # Without fractions, so that the formula also holds where b is 0.
+        vectors = sympy.Matrix([sympy.fraction(sympy.together(y))[::-1] for y in ratios]).T
+        board.assume_nonzero(vectors[0, 0] * vectors[1, 1] - vectors[0, 1] * vectors[1, 0])
+        return vectors
+    board.assume_nonzero(own[0].growth - own[1].growth)
+    board.assume_nonzero(matrix[0, 1])
+    return sympy.Matrix([[1, 1], [board.short(y, COMPONENTS, limit=2) for y in ratios]])
 
 
 def _in_numbers(resolvent: Resolvent, own: list[Mode]) -> sympy.Matrix | None:

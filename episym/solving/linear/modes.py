@@ -55,7 +55,7 @@ class Pair:
         return self.re if self.im == 0 else self.re + sympy.I * self.im
 
 
-ZERO, ONE = Pair(sympy.S.Zero), Pair(sympy.S.One)
+ZERO, ONE, IMAGINARY = Pair(sympy.S.Zero), Pair(sympy.S.One), Pair(sympy.S.Zero, sympy.S.One)
 
 
 def total(pairs: Iterable[Pair]) -> Pair:
@@ -66,7 +66,7 @@ def total(pairs: Iterable[Pair]) -> Pair:
 
 
 class Mode(NamedTuple):
-    """e^((growth + i·frequency)·u), where u = t − origin; in discrete time, growthᵘ·e^(i·frequency·u)."""
+    """e^(growth·u), or growthᵘ in discrete time, times e^(i·frequency·u), where u = t − origin."""
 
     growth: sympy.Expr
     frequency: sympy.Expr

@@ -5,18 +5,21 @@ Its terms 1/(s − μ)ᵏ⁺¹ are the amplitudes of the mode μ. This covers re
 resonance, and divides by nothing but differences of eigenvalues.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import comb
+from functools import cached_property, reduce
+from operator import mul
 
 import sympy
 
 from episym.solving.linear.board import Board
 from episym.solving.linear.characteristic import Polynomial
-from episym.solving.linear.eigenvalues import Factor
-from episym.solving.linear.modes import ONE, ZERO, Mode, Pair, total
+from episym.solving.linear.eigenvalues import LARGEST_BY_COFACTORS, Factor
+from episym.solving.linear.modes import IMAGINARY, ONE, ZERO, Mode, Pair, total
 from episym.solving.linear.tidying import tidy
+from episym.solving.roots import written
 
-Vector = list[Pair]
+S = sympy.Dummy("s")
 SHORT_IN_A_SUM = 8
 
 
@@ -27,21 +30,20 @@ class Resolvent:
     factors: list[Factor]
     board: Board
 
-    def numerators(self, vector: Vector) -> list[Vector]:
-        """Return the coefficients of adj(s − A)·vector, from the highest power of s down."""
-        found = [vector]
-        for coefficient in self.polynomial[1:-1]:
-            sums = [
-                total(
-                    [own * coefficient, *(x * a for a, x in zip(row, found[-1], strict=True) if a)]
-                )
-                for row, own in zip(self.matrix.tolist(), vector, strict=True)
-            ]
-            found.append([self._kept(value) for value in sums])
-        return found
+    def numerators(self, vector: list[Pair]) -> list[Pair]:
+        """Return adj(s − A)·vector, whose components are polynomials in `S`."""
+        if self.matrix.rows <= LARGEST_BY_COFACTORS:
+            return [_dot(row, vector) for row in self._adjugate]
+        # Horner's rule with named coefficients, where the cofactors would be too long.
+        coefficients = [vector]
+        for p in self.polynomial[1:-1]:
+            rows = zip(self.matrix.tolist(), vector, strict=True)
+            coefficients.append([self._kept(_dot(r, coefficients[-1]) + x * p) for r, x in rows])
+        powers = [S**n for n in reversed(range(len(coefficients)))]
+        return [_dot(powers, column) for column in zip(*coefficients, strict=True)]
 
-    def amplitudes(self, mode: Mode, numerators: dict[int, list[Vector]]) -> list[list[Pair]]:
-        """Return each state's amplitudes of `mode`, for F = Σ vectorₙ/(s − μ)ⁿ with these numerators."""
+    def amplitudes(self, mode: Mode, numerators: dict[int, list[Pair]]) -> list[list[Pair]]:
+        """Return each state's amplitudes of `mode`, from the numerators of F = Σ Fₙ/(s − μ)ⁿ."""
         at = self.board.clock.eigenvalue(mode)
         multiplicity = sum(f.multiplicity for f in self.factors if mode in f.modes)
         powers = max(numerators) + multiplicity
@@ -49,14 +51,19 @@ class Resolvent:
         found = []
         for state in range(self.matrix.rows):
             terms: list[list[Pair]] = [[] for _ in range(powers)]
-            for pole, vectors in numerators.items():
+            for pole, vector in numerators.items():
                 order = pole + multiplicity
-                series = _taylor([vector[state] for vector in vectors], at, order)
-                for i, above in enumerate(series):
+                for i, above in enumerate(_taylor(vector[state], at, order)):
                     for j, below in enumerate(inverse[: order - i]):
                         terms[order - 1 - i - j].append(above * below)
             found.append([self.board.simplest(total(parts)) for parts in terms])
         return found
+
+    @cached_property
+    def _adjugate(self) -> list[list[sympy.Expr]]:
+        shifted = S * sympy.eye(self.matrix.rows) - self.matrix
+        places = range(self.matrix.rows)
+        return [[_cofactor(shifted.tolist(), j, i) for j in places] for i in places]
 
     def _inverse(self, mode: Mode, length: int) -> list[Pair]:
         """Return the Taylor series about the mode of 1/p(s), with the mode's own root left out."""
@@ -64,7 +71,7 @@ class Resolvent:
         at = clock.eigenvalue(mode)
         series = [ONE] + [ZERO] * (length - 1)
         for factor in self.factors:
-            divisors = [_taylor([Pair(a) for a in factor.polynomial], at, length)]
+            divisors = [_taylor(Pair(written(factor.polynomial, S)), at, length)]
             if mode in factor.modes:
                 roots = [clock.eigenvalue(other) for other in factor.modes if other != mode]
                 roots += [root.conjugate() for root in [*roots, at] if root.im != 0]
@@ -82,9 +89,31 @@ class Resolvent:
         return self.board.simplest(value).each(lambda v: self.board.short(v, limit=SHORT_IN_A_SUM))
 
 
-def _taylor(polynomial: list[Pair], at: Pair, length: int) -> list[Pair]:
-    rising = polynomial[::-1]
-    return [
-        total(a * at ** (n - k) * comb(n, k) for n, a in enumerate(rising) if n >= k and a)
-        for k in range(length)
-    ]
+def _dot(row: Sequence[sympy.Expr], vector: Sequence[Pair]) -> Pair:
+    return total(x * a for a, x in zip(row, vector, strict=True) if a != 0)
+
+
+def _cofactor(rows: list[list[sympy.Expr]], i: int, j: int) -> sympy.Expr:
+    """Expand by minors and multiply nothing out, as one would by hand."""
+    minor = [row[:j] + row[j + 1 :] for k, row in enumerate(rows) if k != i]
+    terms = [a * _cofactor(minor, 0, k) for k, a in enumerate(minor[0]) if a != 0] if minor else [1]
+    return (-1) ** (i + j) * sympy.Add(*terms)
+
+
+def _taylor(polynomial: Pair, at: Pair, length: int) -> list[Pair]:
+    series = []
+    for k in range(length):
+        if k:
+            polynomial = polynomial.each(lambda part: part.diff(S)) * sympy.Rational(1, k)
+        series.append(_value(polynomial.re, at) + _value(polynomial.im, at) * IMAGINARY)
+    return series
+
+
+def _value(polynomial: sympy.Expr, at: Pair) -> Pair:
+    if at.im == 0 or not polynomial.has(S):
+        return Pair(polynomial.xreplace({S: at.re}))
+    if polynomial.is_Add:
+        return total(_value(term, at) for term in polynomial.args)
+    if polynomial.is_Mul:
+        return reduce(mul, (_value(factor, at) for factor in polynomial.args))
+    return _value(polynomial.base, at) ** int(polynomial.exp) if polynomial.is_Pow else at

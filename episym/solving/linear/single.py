@@ -57,7 +57,7 @@ def solve_single(
             "Add the solution {1} of the equation without input, times the constant that gives "
             "{0} its initial value."
             if particular
-            else "The equation of {0} is linear with a constant rate, so {0} is proportional to {1}."
+            else "The equation is linear with a constant rate, so {0} is proportional to {1}."
         )
     modes = trimmed(particular | {own: [Pair(constant), *particular.get(own, [ZERO])[1:]]})
     if not accumulates:
@@ -72,10 +72,10 @@ def _response(mode: Mode, inputs: list[Pair], own: Mode, limit: int, board: Boar
     gap = board.clock.eigenvalue(mode) - Pair(own.growth)
     inverse = board.reciprocal(gap.each(tidy))
     (state,) = board.problem.rates
-    response = [ZERO]
+    response, is_sum = [ZERO], len(inputs) > 1 or inverse.im != 0
     for amplitude in reversed(inputs):
         value = (amplitude - response[-1]) * inverse
-        response.append(board.amplitude(state, value.each(tidy) if value.im else value, limit))
+        response.append(board.amplitude(state, value.each(tidy) if is_sum else value, limit))
     return response[:0:-1]
 
 

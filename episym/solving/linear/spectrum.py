@@ -75,8 +75,9 @@ class Spectrum:
         for equal in self._distinct:
             vectors = eigenspace(rows, equal[0], self._probe, self._kept)
             if len(vectors) < len(equal):
+                shown = self._model.notation.text(equal[0])
                 raise EpisymError(
-                    f"the matrix is defective: its eigenvalue {self._model.notation.text(equal[0])} "
+                    f"the matrix is defective: its eigenvalue {shown} "
                     f"occurs {len(equal)} times but has only {len(vectors)} independent "
                     f"eigenvector{'s' * (len(vectors) != 1)}",
                     "So no sum of constants times eigenvectors gives the solution. "

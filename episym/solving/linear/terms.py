@@ -8,7 +8,7 @@ Split = tuple[dict[sympy.Symbol, sympy.Expr], sympy.Expr]
 
 
 def split(rate: sympy.Expr, states: Set[sympy.Symbol]) -> Split | None:
-    """Return the coefficients and the rest, none of which hold `states`; None if it is nonlinear."""
+    """Return the coefficients and the rest, both free of `states`, or None if it is nonlinear."""
     if rate in states:
         return {rate: sympy.S.One}, sympy.S.Zero
     if states.isdisjoint(rate.free_symbols):
