@@ -10,8 +10,8 @@ from episym.solving.linear.modes import Pair
 from episym.solving.linear.single import SHORT_IN_AN_INTEGRAL
 from episym.solving.linear.terms import split
 from episym.solving.linear.tidying import size, tidy
-from episym.solving.problem import Problem, Solved
-from episym.steps import Equation
+from episym.solving.problem import Method, Problem, Solved, change
+from episym.steps import Equation, Step
 
 
 def collected(problem: Problem) -> Solved | None:
@@ -29,7 +29,7 @@ def collected(problem: Problem) -> Solved | None:
         if not clock.is_constant(mode)
     }
     steady = {mode: amplitudes for mode, amplitudes in modes.items() if clock.is_constant(mode)}
-    initial = board.simplest(Pair(at_start(value, problem))).re
+    initial = board.simplest(Pair(_at_start(value, problem))).re
     if not changing or size(clock.formula(steady)) > size(initial) + len(changing):
         formula = clock.formula_since_start(changing | steady, initial)
     else:
@@ -43,10 +43,24 @@ def collected(problem: Problem) -> Solved | None:
     return Solved("definition", {name: formula}, tuple(board.steps), tuple(board.assumptions))
 
 
-def own_equation(name: str, problem: Problem) -> Problem | None:
-    """Return the equation of a sum of numeric states, if it holds none of them: N' = Λ − μ·N."""
+def substituted(problem: Problem) -> Solved:
+    """Put the forms of the states into a definition, piece by piece if they switch together."""
+    ((name, value),) = problem.rates.items()
+    form = problem.with_solved(value)
+    pieces = [part for part in form.atoms(sympy.Piecewise) if part in problem.solved.values()]
+    if len(pieces) > 1 and len(tests := {tuple(c for _, c in part.args) for part in pieces}) == 1:
+        branches = [
+            (form.xreplace({part: part.args[k].expr for part in pieces}), test)
+            for k, test in enumerate(tests.pop())
+        ]
+        form = sympy.Piecewise(*branches)
+    return Solved("definition", {name: form}, ())
+
+
+def by_its_own_equation(problem: Problem, solve_blocks: Method) -> Solved | None:
+    """Solve for a sum of numeric states whose equation holds none of them: N' = Λ − μ·N."""
+    ((name, value),) = problem.rates.items()
     model, symbol = problem.model, problem.model.symbols[name]
-    value = model.definitions[name]
     numeric = {model.symbols[state] for state in model.states if state not in problem.solved}
     parts = split(value, numeric)
     if parts is None or any(
@@ -63,10 +77,14 @@ def own_equation(name: str, problem: Problem) -> Problem | None:
     if not numeric.isdisjoint(rate.free_symbols):
         return None
     rate = tidy(rate + rest if model.discrete else rate)
-    return replace(problem, rates={name: rate}, initial={name: at_start(value, problem)})
+    initial = {name: tidy(_at_start(value, problem))}
+    solved = solve_blocks(replace(problem, rates={name: rate}, initial=initial))
+    sentence = "Add the equations of the states in {0}. The sum holds none of them on its own."
+    step = Step("Solving for {0}", sentence, ([symbol],), (Equation(change(name, model), rate),))
+    return solved and replace(solved, steps=(step, *solved.steps))
 
 
-def at_start(value: sympy.Expr, problem: Problem) -> sympy.Expr:
+def _at_start(value: sympy.Expr, problem: Problem) -> sympy.Expr:
     model = problem.model
     initial = {model.symbols[state]: model.initial[state] for state in model.states}
     return value.xreplace({**initial, model.t: model.start})

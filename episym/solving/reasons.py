@@ -28,7 +28,14 @@ def cause(reason: str) -> str:
     return reason.partition(_FOLLOWS)[0]
 
 
-def obstacle(problem: Problem) -> str:
+def obstacle(problem: Problem, troubles: Sequence[str] = ()) -> str:
+    """Say what keeps a block from a closed form. `troubles` is what stopped the methods."""
+    names = listed(list(problem.rates))
+    found = [*filter(None, [_hard_term(problem), *troubles[:1]])]
+    return ", and ".join(found) or f"the input of {names} has no closed sum or integral"
+
+
+def _hard_term(problem: Problem) -> str | None:
     """Name the term that keeps a block from being a linear one with constant rates."""
     model, names = problem.model, listed(list(problem.rates))
     symbols = {model.symbols[state] for state in problem.rates}
@@ -39,14 +46,14 @@ def obstacle(problem: Problem) -> str:
         kind = "the product" if _is_product(term, symbols) else "the term"
         shown = f"{kind} {_short(term, problem)}"
         if alone:
-            return f"the equation of {names} is nonlinear through {shown}, and no method fits it"
+            return f"the equation of {names} is nonlinear through {shown}"
         return f"{names} are coupled through {shown}"
     splits = [parts for rate in problem.rates.values() if (parts := split(rate, symbols))]
     coefficients = [a for parts in splits for a in parts[0].values()]
     if varying := [a for a in coefficients if problem.with_solved(a).has(model.t)]:
         subject = f"{names} changes at" if alone else f"{names} are coupled through"
         return f"{subject} a rate that varies in time, {_short(min(varying, key=size), problem)}"
-    return f"the input of {names} is not a sum of polynomials, exponentials and sines"
+    return None
 
 
 def _nonlinear(part: sympy.Expr, states: Set[sympy.Symbol]) -> Iterator[sympy.Expr]:

@@ -118,7 +118,8 @@ def _with_roots_together(rows: list[Equation], solution: "Solution") -> Iterator
             continue
         letter = sympy.Symbol(names[0].left.name.partition("_")[0])
         polynomial = notation.text(written(list(coefficients), letter))
-        yield f"{', '.join(map(notation.text, _abridged([r.left for r in names])))} are the roots of {polynomial}"
+        roots = ", ".join(map(notation.text, _abridged([row.left for row in names])))
+        yield f"{roots} are the roots of {polynomial}"
 
 
 def _forms(solution: "Solution") -> list[Equation]:

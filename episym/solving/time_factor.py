@@ -1,11 +1,12 @@
 """Linear systems x' = f(t)·(A·x + b), which are constant ones on another clock."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import sympy
 
+from episym.solving.blocks import blocks_in_order, reading
 from episym.solving.integrals import definite_integral
 from episym.solving.linear.terms import split
 from episym.solving.linear.tidying import tidy
@@ -13,28 +14,15 @@ from episym.solving.problem import Method, Problem, Solved
 from episym.steps import Equation, Step
 
 
-def sharing_a_factor(
-    problem: Problem, blocks: Sequence[tuple[str, ...]], reads: Mapping[str, list[str]]
-) -> tuple[str, ...]:
-    """Return the first block and the later ones that have its time factor, if it has one."""
-    factor = _time_factor(problem.rates[blocks[0][0]], problem)
-    group: list[str] = []
-    for block in blocks if factor != 1 else ():
-        known = {*group, *block, *problem.solved}
-        if all(known.issuperset(reads[state]) for state in block) and all(
-            _without(factor, problem.rates[state], problem) is not None for state in block
-        ):
-            group += block
-        elif not group:
-            break
-    return tuple(group)
-
-
-def solve_with_time_factor(problem: Problem, solve_blocks: Method) -> Solved | None:
-    """Solve states that `sharing_a_factor` has found."""
+def solve_with_time_factor(
+    problem: Problem, block: tuple[str, ...], solve_blocks: Method
+) -> Solved | None:
+    """Solve `block`, with all other states of the problem that have its time factor."""
     model, t = problem.model, problem.model.t
-    factor = _time_factor(next(iter(problem.rates.values())), problem)
-    rates = {state: _without(factor, rate, problem) for state, rate in problem.rates.items()}
+    factor = _time_factor(problem.rates[block[0]], problem)
+    rates = _sharing(factor, problem) if factor != 1 else {}
+    if len(rates) < 2 or block[0] not in rates:  # one equation has its integrating factor
+        return None
     steady = solve_blocks(replace(problem, rates=rates, start=sympy.S.Zero))
     if steady is None or steady.forms.keys() != rates.keys():
         return None
@@ -62,6 +50,18 @@ def solve_with_time_factor(problem: Problem, solve_blocks: Method) -> Solved | N
         step("Put in the value of {2}.", *map(Equation, states, map(forms.get, rates))),
     )
     return Solved("change of time", forms, record, (*steady.assumptions, *assumptions))
+
+
+def _sharing(factor: sympy.Expr, problem: Problem) -> dict[str, sympy.Expr]:
+    """Return rate/factor for each state where that is constant, as it is for all that it reads."""
+    reads = reading(problem.rates, problem.model)
+    rates: dict[str, sympy.Expr] = {}
+    for block in blocks_in_order(reads):
+        sources = {source for state in block for source in reads[state]} - {*block}
+        if all(source in rates or source in problem.solved for source in sources):
+            found = {state: _without(factor, problem.rates[state], problem) for state in block}
+            rates |= {} if None in found.values() else found
+    return rates
 
 
 def _terms(rate: sympy.Expr, problem: Problem) -> dict[sympy.Expr, sympy.Expr] | None:

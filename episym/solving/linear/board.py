@@ -67,7 +67,7 @@ class Board:
     def amplitude(self, state: str, value: Pair, limit: int = SHORT) -> Pair:
         """Name an amplitude after the place of its state in the model: a_21, a_22, ..."""
         states = self.model.states
-        place = states.index(state) + 1 if state in states else 0
+        place = (*states, *self.model.definitions, state).index(state) + 1
         row = f"{place}{'_' * (len(states) > 9)}" if len(states) > 1 else ""
         named = Pair(value.re, -value.im).each(lambda v: self.short(v, AMPLITUDES, limit, row))
         return named.conjugate()  # so that it reads a·cos + b·sin

@@ -85,11 +85,11 @@ def _roots(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[
 def _quadratic(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[Mode, ...]:
     model, quantities = board.model, board.quantities
     trace, determinant = -polynomial[1], polynomial[2]
-    ways = [trace**2 - 4 * determinant]
+    ways = [_square(trace) - 4 * determinant]
     real, lesser = matrix.is_symmetric(simplify=False), {}
     if matrix.rows == 2:
         a, b, c, d = matrix
-        trace, ways = min(a + d, trace, key=size), [(a - d) ** 2 + 4 * b * c, *ways]
+        trace, ways = min(a + d, trace, key=size), [_square(a - d) + 4 * b * c, *ways]
         if is_nonnegative(b * c, model):  # then the lesser root is at most a and at most d
             real = True
             if is_positive(-a, model) or is_positive(-d, model):
@@ -107,6 +107,10 @@ def _quadratic(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tu
     )
 
 
+def _square(value: sympy.Expr) -> sympy.Expr:
+    return (-value if value.could_extract_minus_sign() else value) ** 2
+
+
 def _square_root(value: sympy.Expr, board: Board, **assumptions: bool) -> sympy.Expr:
     """Return one of the square roots, with the squares taken out of it."""
     powers = [(base, power) for base, power in factors(value) if not base.is_number]
@@ -117,7 +121,7 @@ def _square_root(value: sympy.Expr, board: Board, **assumptions: bool) -> sympy.
     content = sympy.sqrt(inside.as_content_primitive()[0]).as_coeff_Mul()[0]
     if content.is_Integer:
         outside, inside = outside * content, inside / content**2
-    if size(inside) > 3:
+    if size(inside) > 2:
         name = board.quantities.letter(DISCRIMINANTS)
         inside = board.quantities.once(name, inside, **assumptions)
     return outside * sympy.sqrt(inside)

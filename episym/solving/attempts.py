@@ -1,0 +1,57 @@
+"""Run a method under a time limit, and take back what it leaves behind if it gives no answer."""
+
+from itertools import islice
+
+from episym.deadline import Budget, OutOfTime
+from episym.models.model import Model
+from episym.solving.problem import Declined, Method, Problem, Solved
+from episym.solving.quantities import needed
+from episym.solving.reasons import listed
+
+# Seconds of computing, for a model of up to 20 states. The linear method may go on after the
+# others have stopped, so that a hopeless block does not cost the easy ones their formulas.
+LINEAR_SECONDS = 7.5
+OTHER_SECONDS = 6.0
+ATTEMPT_SECONDS = 3.0
+SECONDS_PER_STATE = 0.08
+MOST_SECONDS_MORE = 14.0
+
+
+class Attempts:
+    def __init__(self, model: Model) -> None:
+        self._more = min(SECONDS_PER_STATE * max(len(model.states) - 20, 0), MOST_SECONDS_MORE)
+        self._linear = Budget(LINEAR_SECONDS + self._more)
+        self._other = Budget(OTHER_SECONDS + self._more)
+        self.late: dict[str, None] = {}
+
+    def run(
+        self, title: str, method: Method, problem: Problem, linear: bool = False
+    ) -> Solved | str | None:
+        """Return the method's answer, or a sentence on what stopped it, or None if it is unfit."""
+        values, names = problem.quantities.values, listed(list(problem.rates))
+        known = len(values)
+        budget = self._linear if linear else self._other
+        seconds = budget.left if linear else ATTEMPT_SECONDS + self._more * (len(problem.rates) > 1)
+        answer: Solved | str | None
+        try:
+            answer = budget.within(seconds, lambda: method(problem))
+        except OutOfTime:
+            answer = f"{title} ran out of time for {names}"
+            self.late[answer] = None
+        except Declined as why:
+            answer = f"{title} has no formula for {names}, since {why}"
+        except Exception as error:  # SymPy's, on an unusual expression; numbers can still be had
+            answer = f"{title} failed for {names} ({type(error).__name__})"
+            self.late[answer] = None
+        fresh = dict(islice(reversed(values.items()), len(values) - known))
+        if not isinstance(answer, Solved):
+            problem.quantities.forget(fresh)
+        elif fresh and not linear:
+            problem.quantities.forget(fresh.keys() - needed(_mathematics(answer), fresh).keys())
+        return answer
+
+
+def _mathematics(solved: Solved) -> list[object]:
+    sides = [(e.left, e.right) for step in solved.steps for e in step.equations]
+    terms = [step.terms for step in solved.steps]
+    return [*solved.forms.values(), *solved.assumptions, *solved.ends.values(), *sides, *terms]

@@ -1,0 +1,166 @@
+"""Go through the blocks in order, and give each to the first method that fits it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import sympy
+
+from episym.models.model import Model
+from episym.solving import reasons
+from episym.solving.attempts import Attempts
+from episym.solving.blocks import blocks_in_order, reading
+from episym.solving.definitions import by_its_own_equation, collected, substituted
+from episym.solving.linear.method import solve_linear
+from episym.solving.nonlinear import solve_nonlinear
+from episym.solving.problem import Method, Problem, Solved
+from episym.solving.reduction import solve_by_reduction
+from episym.solving.solution import Block
+from episym.solving.switches import solve_piecewise
+from episym.solving.time_factor import solve_with_time_factor
+from episym.solving.varying import solve_varying
+from episym.solving.working import switches_in
+
+States = tuple[str, ...]
+
+
+@dataclass
+class Progress:
+    """What is known so far of one problem."""
+
+    problem: Problem
+    reads: dict[str, list[str]]
+    forms: dict[str, sympy.Expr]  # with those that were known before
+    parts: list[Solved] = field(default_factory=list)
+    methods: dict[str, str] = field(default_factory=dict)
+    blocks: list[Block] = field(default_factory=list)
+    reasons: dict[str, str] = field(default_factory=dict)
+    ends: dict[str, tuple[sympy.Expr, sympy.Basic]] = field(default_factory=dict)
+
+    def part(self, states: Sequence[str]) -> Problem:
+        return replace(
+            self.problem,
+            rates={state: self.problem.rates[state] for state in states},
+            initial={state: self.problem.initial[state] for state in states},
+            solved=self.forms,
+        )
+
+    def unsolved_sources(self, names: Sequence[str]) -> list[str]:
+        sources = dict.fromkeys(source for name in names for source in self.reads[name])
+        return [source for source in sources if source not in self.forms and source not in names]
+
+    def add(self, solved: Solved | str | None) -> None:
+        if not isinstance(solved, Solved):
+            return
+        self.parts.append(solved)
+        self.forms.update(solved.forms)
+        self.methods.update(dict.fromkeys(solved.forms, solved.method))
+        for name in solved.forms:  # what reads a state ends with it
+            if ended := next((source for source in self.reads[name] if source in self.ends), None):
+                self.ends[name] = self.ends[ended]
+        self.ends.update(solved.ends)
+
+    def joined(self) -> Solved:
+        return Solved(
+            ", ".join(dict.fromkeys(self.methods.values())),
+            {name: self.forms[name] for name in self.methods},
+            tuple(step for part in self.parts for step in part.steps),
+            tuple(dict.fromkeys(one for part in self.parts for one in part.assumptions)),
+            self.ends,
+        )
+
+
+class Solver:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.attempts = Attempts(model)
+
+    def in_blocks(self, problem: Problem) -> Progress:
+        progress = Progress(problem, reading(problem.rates, self._model), dict(problem.solved))
+        steady, switched = self._by_switches(blocks_in_order(progress.reads), progress)
+        self._one_by_one(steady, progress)
+        # The switched states go together, so that each period is solved once.
+        together: list[str] = []
+        for states in switched:
+            together += states if set(progress.unsolved_sources(states)) <= set(together) else ()
+        if together:
+            method = partial(solve_piecewise, solve_blocks=self.solve_blocks)
+            progress.add(self.attempts.run("solving piecewise", method, progress.part(together)))
+        self._one_by_one(switched, progress)
+        return progress
+
+    def solve_blocks(self, problem: Problem) -> Solved | None:
+        """Solve what can be solved of a problem that another method has made."""
+        joined = self.in_blocks(problem).joined()
+        return joined if joined.forms else None
+
+    def define(self, name: str, progress: Progress) -> None:
+        """Add the form of a definition, or the reason that it has none."""
+        definition = {name: self._model.definitions[name]}
+        problem = replace(progress.problem, rates=definition, solved=progress.forms)
+        progress.reads |= reading(definition, self._model)
+        numeric = progress.unsolved_sources([name])
+        if len(progress.reads[name]) > 1:
+            own = partial(by_its_own_equation, solve_blocks=self.solve_blocks)
+            title, method = "adding up its states", own if numeric else collected
+            progress.add(self.attempts.run(title, method, problem, linear=not numeric))
+        if name in progress.forms:
+            return
+        if numeric:
+            progress.reasons[name] = reasons.following(progress.reasons[numeric[0]], numeric)
+        else:
+            progress.add(substituted(problem))
+
+    def _by_switches(
+        self, blocks: list[States], progress: Progress
+    ) -> tuple[list[States], list[States]]:
+        """Part the blocks into those that no switch reaches, and the rest."""
+        rates, reached = progress.problem.rates, set[str]()
+        for states in blocks:
+            for state in states:
+                if switches_in(rates[state], self._model.t) or reached & {*progress.reads[state]}:
+                    reached.update(states)
+        return [b for b in blocks if b[0] not in reached], [b for b in blocks if b[0] in reached]
+
+    def _one_by_one(self, blocks: list[States], progress: Progress) -> None:
+        for place, states in enumerate(blocks):
+            why = ""
+            if numeric := progress.unsolved_sources(states):
+                why = reasons.following(progress.reasons[numeric[0]], numeric)
+            elif progress.forms.keys().isdisjoint(states):
+                why = self._solve(blocks[place:], progress)
+            if solved := tuple(state for state in states if state in progress.forms):
+                progress.blocks.append(Block(solved, progress.methods[solved[0]]))
+            if left := tuple(state for state in states if state not in progress.forms):
+                progress.reasons |= dict.fromkeys(
+                    left, why or reasons.obstacle(progress.part(left))
+                )
+                progress.blocks.append(Block(left, "numeric"))
+
+    def _solve(self, blocks: list[States], progress: Progress) -> str:
+        """Solve the first of the blocks, or return the reason that it has no closed form."""
+        troubles = []
+        for title, method, states in self._methods(blocks, progress):
+            answer = self.attempts.run(title, method, progress.part(states), method is solve_linear)
+            if isinstance(answer, Solved):
+                progress.add(answer)
+                return ""
+            troubles += [answer] if answer else []
+        return reasons.obstacle(progress.part(blocks[0]), troubles)
+
+    def _methods(
+        self, blocks: list[States], progress: Progress
+    ) -> Iterator[tuple[str, Method, States]]:
+        states = blocks[0]
+        yield "the linear method", solve_linear, states
+        if self._model.discrete:
+            return
+        unsolved = tuple(s for block in blocks for s in block if s not in progress.forms)
+        method = partial(solve_with_time_factor, block=states, solve_blocks=self.solve_blocks)
+        yield "the change of time", method, unsolved
+        if len(states) == 1:
+            yield "the integrating factor", solve_varying, states
+            yield "the search for a substitution", solve_nonlinear, states
+        else:
+            method = partial(solve_by_reduction, solve_blocks=self.solve_blocks)
+            yield "the search for conserved quantities", method, states
