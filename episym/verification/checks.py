@@ -1,0 +1,178 @@
+"""The three checks, each within its time: the proof, the printed formula and the evaluator."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from math import isfinite
+from numbers import Real
+
+import sympy
+
+from episym.deadline import Budget, OutOfTime, within
+from episym.errors import EpisymError
+from episym.verification.formulas import Formulas
+from episym.verification.identities import Identity
+from episym.verification.numerics.comparison import Comparison, Values
+from episym.verification.numerics.counterexample import Search
+from episym.verification.numerics.edges import edges_in, on_edge
+from episym.verification.numerics.precise import Unsupported
+from episym.verification.numerics.reference import Course, Reference
+from episym.verification.numerics.samples import Sample, meets_assumptions, samples
+from episym.verification.proof.prover import Prover
+from episym.verification.proof.ring import Unproved
+from episym.verification.report import Check
+
+SECONDS = 30
+SAMPLES = 6
+MOST_DRAWS = 30
+# Shares of the whole time. More samples add little, so the cross-checks stop early where they can.
+FIRST_TRY, AMPLE = 0.1, 0.05
+BY_SUBSTITUTION = "by substitution into the equations and the initial values"
+NO_TIME = "there was not time; pass a larger `seconds`"
+
+
+class Checks:
+    """The checks of one set of formulas. They share the time, the samples and the reference."""
+
+    def __init__(self, formulas: Formulas, seconds: float) -> None:
+        if not (isinstance(seconds, Real) and isfinite(seconds) and seconds >= 0):
+            raise EpisymError(f"seconds is {seconds!r}", "Give a number of seconds, such as 60.")
+        self._formulas, self._seconds, self.budget = formulas, seconds, Budget(seconds)
+        self._courses: dict[frozenset, Course | None] = {}
+
+    @cached_property
+    def _reference(self) -> Reference:
+        return Reference(self._formulas.model)
+
+    def proof(self, formulas: Formulas, pose: Callable[[], Sequence[Identity]], how: str) -> Check:
+        """Prove the identities; failing that, look for values at which one of them is false."""
+        prover, identities = Prover(formulas), []
+
+        def prove() -> None:
+            identities.extend([] if identities else pose())
+            for identity in identities:
+                prover.prove(identity)
+
+        def attempt(seconds: float) -> str | None:
+            try:
+                return self.budget.within(seconds, prove)
+            except Unproved as reason:
+                return str(reason)
+            except (OutOfTime, RecursionError):
+                return NO_TIME
+
+        # A false identity can keep the algebra busy for long, and numbers expose it at once.
+        obstacle = attempt(FIRST_TRY * self._seconds)
+        if obstacle is None and not prover.stops_at_a_zero:
+            return Check("proved", how, 0.0)
+        search = Search(formulas, self._reference)
+        with suppress(OutOfTime, Unsupported):
+            share = 2 * FIRST_TRY * self._seconds
+            witness = self.budget.within(share, lambda: search.witness(prover.open(identities)))
+            if witness:
+                return Check("wrong", how, search.error, witness)
+        if obstacle == NO_TIME:
+            obstacle = attempt(self.budget.left)
+        if obstacle is None:
+            return Check("proved", how, 0.0)
+        if not search.count:
+            return Check("not checked", obstacle)
+        detail = f"{how}, to 20 digits at {_count(search.count, 'point')}. No proof: {obstacle}"
+        return Check("agrees numerically", detail)
+
+    def formula(self, share: float) -> Check:
+        """Compare the formulas as they are printed, with many digits, with the reference."""
+        formulas = self._formulas
+
+        def compare(comparison: Comparison) -> None:
+            for k, sample in enumerate(self._until_enough(comparison)):
+                if meets_assumptions(formulas, sample) and (course := self._course(sample)):
+                    comparison.formula(sample, course, special=k == 0)
+            # A proof leaves out the edges between cases, such as the a = b of if(a < b, ...).
+            for edge in edges_in(formulas, list(formulas.forms.values())):
+                if comparison.witness:
+                    return
+                visit = None if edge.has(formulas.model.t) else self._visit(edge)
+                if visit and meets_assumptions(formulas, visit[0]):
+                    comparison.formula(*visit, special=True)
+
+        return self._cross_check(compare, share, lambda: "")
+
+    def evaluator(self, make: Callable[[], Callable[..., Values]], share: float) -> Check:
+        """Compare the evaluator with the reference, also where each assumption fails."""
+        edges = edges_in(self._formulas, self._formulas.assumptions)
+        visited, tried = [], []
+
+        def compare(comparison: Comparison) -> None:
+            f = make()
+            for sample in self._until_enough(comparison):
+                if course := self._course(sample):
+                    comparison.evaluator(f, sample, course)
+            ample = Budget(2 * AMPLE * self._seconds)
+            for edge in edges:
+                if comparison.witness or ample.left < 0:
+                    return
+                if (visit := self._visit(edge)) and comparison.evaluator(f, *visit):
+                    visited.append(edge)
+                tried.append(edge)
+
+        def coverage() -> str:
+            if len(tried) < len(edges):
+                return f", {len(visited)} of them degenerate (of {len(edges)} conditions)"
+            return f", {len(visited)} of them degenerate" if visited else ""
+
+        return self._cross_check(compare, share, coverage)
+
+    def _cross_check(
+        self, compare: Callable[[Comparison], None], share: float, coverage: Callable[[], str]
+    ) -> Check:
+        obstacle = "no sampled values gave both a solution and a value to compare it with"
+        try:
+            comparison = Comparison(
+                self._formulas, within(self.budget.left, lambda: self._reference)
+            )
+        except OutOfTime:
+            return Check("not checked", NO_TIME)
+        try:
+            self.budget.within(share * self._seconds, lambda: compare(comparison))
+        except OutOfTime:
+            obstacle = NO_TIME
+        except Unsupported as error:
+            return Check("not checked", f"{error} cannot be evaluated")
+        sets = _count(comparison.count, "set")
+        detail = f"against {self._reference.method} at {sets} of values{coverage()}"
+        if comparison.witness:
+            return Check("wrong", detail, comparison.error, comparison.witness)
+        if not comparison.count:
+            return Check("not checked", obstacle)
+        return Check("agrees numerically", detail, comparison.error)
+
+    def _until_enough(self, comparison: Comparison) -> Iterator[Sample]:
+        ample = Budget(AMPLE * self._seconds)
+        for sample in islice(samples(self._formulas), MOST_DRAWS):
+            yield sample
+            if comparison.witness or comparison.count >= (SAMPLES if ample.left > 0 else 2):
+                return
+
+    def _visit(self, edge: sympy.Expr) -> tuple[Sample, Course] | None:
+        """Return values on an edge at which the model has a solution, and that solution."""
+        for sample in self._generic:
+            found = on_edge(self._formulas, edge, sample)
+            if found and (course := self._course(found[0])):
+                return found[0], course
+        return None
+
+    @cached_property
+    def _generic(self) -> list[Sample]:
+        return list(islice(samples(self._formulas), 1, 3))
+
+    def _course(self, sample: Sample) -> Course | None:
+        key = frozenset(sample.items())
+        if key not in self._courses:
+            self._courses[key] = self._reference.course(sample)
+        return self._courses[key]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,1 @@
+"""Cross-checks in numbers: sampled values, high precision and a reference solution."""

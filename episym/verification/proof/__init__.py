@@ -1,0 +1,1 @@
+"""Exact proofs, by polynomial arithmetic on generators with known relations."""
