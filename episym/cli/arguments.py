@@ -29,6 +29,14 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", metavar="NAMES", help="these states and definitions: C,D")
+
+
+def outputs(arguments: argparse.Namespace) -> list[str] | None:
+    return [name.strip() for name in arguments.only.split(",")] if arguments.only else None
+
+
 def model_from(arguments: argparse.Namespace) -> Model:
     """Return the model, as the special case that --set makes of it."""
     model, values = load(arguments.model), settings(arguments)

@@ -136,9 +136,9 @@ class Declarations:
         """Return a name's domain, having checked its default against it."""
         low, high = (self._end(name, side) for side in ("low", "high"))
         default = self.defaults.get(name)
-        top = high.high if high else sympy.oo
+        top: sympy.Expr = high.high if high else sympy.oo
         negative = top <= 0 or default is not None and default.value < 0
-        bottom = low.low if low else -sympy.oo if negative else sympy.S.Zero
+        bottom: sympy.Expr = low.low if low else -sympy.oo if negative else sympy.S.Zero
         domain = Domain(bottom, top, bool(low and low.low_open), bool(high and high.high_open))
         if low and bottom >= top:
             hint = f"Put the lower end first. To fix its value, write {name} := ..."
@@ -157,7 +157,7 @@ class Declarations:
         if len(finite) > 1:
             cause = f"{name} has a {side}er bound in {_where(finite[0])} already"
             raise EpisymError(cause.replace("higher", "upper"), "Keep one.", finite[1].place)
-        return (finite or given or [None])[0]
+        return next(iter(finite or given), None)
 
     def warn_of_unused(self) -> None:
         """Warn of a default or a domain that no formula reads: it is usually a typing error."""

@@ -1,5 +1,6 @@
 """The values that a parameter or an initial value may take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,14 +23,15 @@ class Domain:
         below = values < high if self.high_open or self.high.is_infinite else values <= high
         return above & below
 
-    def describe(self, name: str) -> str:
+    def describe(self, name: str, write: Callable[[sympy.Expr], str] = str) -> str:
         """Return the domain as a model file states it."""
-        below = f" {'<' if self.high_open else '<='} {self.high}" if self.high.is_finite else ""
+        low, high = write(self.low), write(self.high)
+        below = f" {'<' if self.high_open else '<='} {high}" if self.high.is_finite else ""
         if self.low.is_infinite:
             return f"{name}{below or ' real'}"
         if not below:
-            return f"{name} {'>' if self.low_open else '>='} {self.low}"
-        return f"{self.low} {'<' if self.low_open else '<='} {name}{below}"
+            return f"{name} {'>' if self.low_open else '>='} {low}"
+        return f"{low} {'<' if self.low_open else '<='} {name}{below}"
 
     def symbol(self, name: str) -> sympy.Symbol:
         """Return a symbol that carries the domain's sign as its assumption."""

@@ -59,7 +59,8 @@ def read_line(place: Place) -> Line | None:
 
 def scope_of(lines: Iterable[Line], known: Scope) -> Scope:
     """Return the names that the lines declare, together with those already known."""
-    declared, varying, states = set(known.declared), set(known.varying), set()
+    declared, varying = set(known.declared), set(known.varying)
+    states: set[str] = set()
     for line in lines:
         declared.update(line.names)
         if line.role != "constant":

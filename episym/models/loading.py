@@ -4,20 +4,31 @@ import os
 import re
 from importlib import resources
 
-from episym.errors import EpisymError, Place, nearest
+from episym.errors import EpisymError, Place, nearest, suggest
 from episym.files import StrPath, decode, read_bytes
 from episym.models.formulas import Scope
 from episym.models.lines import read_line, scope_of
 from episym.models.model import Model, patiently
+from episym.models.sbml.annotation import carried_model_file
+from episym.models.sbml.document import checked_xml, open_document
+from episym.models.sbml.reading import read_sbml
 from episym.models.statements import Flowing
 from episym.models.tokens import tidy
 
 MAX_BYTES = 10**6
+MAX_SBML_BYTES = 20 * 10**6
+SBML_SUFFIXES = (".xml", ".sbml")
 _BUILT_IN = resources.files("episym.models") / "builtin"
 
 
 def built_in_names() -> list[str]:
     return sorted(f.name.removesuffix(".epi") for f in _BUILT_IN.iterdir() if f.name[-4:] == ".epi")
+
+
+def built_in_text(name: str) -> str:
+    if name not in built_in_names():
+        raise EpisymError(f"there is no built-in model {name}", suggest(name, built_in_names()))
+    return (_BUILT_IN / f"{name}.epi").read_text("utf-8")
 
 
 def load(name_or_path: StrPath) -> Model:
@@ -26,12 +37,19 @@ def load(name_or_path: StrPath) -> Model:
         hint = "Give the name of a built-in model, or the path of a file."
         raise EpisymError(f"{type(name_or_path).__name__} is not a name or a path", hint)
     if name_or_path in built_in_names():
-        file = f"{name_or_path}.epi"
-        return _parse((_BUILT_IN / file).read_text("utf-8"), file)
+        return _parse(built_in_text(str(name_or_path)), f"{name_or_path}.epi")
     path = os.fspath(name_or_path)
     if not os.path.exists(path):
         raise _not_found(path)
-    return _parse(decode(read_bytes(path, MAX_BYTES), path), path)
+    content = read_bytes(
+        path, MAX_SBML_BYTES if path.lower().endswith(SBML_SUFFIXES) else MAX_BYTES
+    )
+    text = decode(content, path)
+    if not re.match(r"\s*<[?!a-z]", text):
+        return _parse(text, path)
+    xml = checked_xml(text, path)
+    model_file = carried_model_file(xml, path)
+    return _parse(model_file, path) if model_file else read_sbml(open_document(xml, path), path)
 
 
 def parse(text: str) -> Model:
@@ -54,10 +72,10 @@ def _parse(text: str, source: str) -> Model:
         for line, statement in reversed(list(zip(lines, statements, strict=True)))
         if line.comment and not isinstance(statement, Flowing)
     }
-    return Model.from_statements(statements, Place(source), _heading(rows), remarks)
+    return Model.from_statements(statements, Place(source), heading(rows), remarks)
 
 
-def _heading(rows: list[str]) -> list[str]:
+def heading(rows: list[str]) -> list[str]:
     """Return the comment lines with which a file begins."""
     comments: list[str] = []
     for row in map(str.strip, rows):

@@ -54,7 +54,7 @@ class Model(System):
     title: str
     notes: tuple[str, ...]  # the comment lines under the title
     remarks: Mapping[str, str]  # name → the comment beside it
-    _statements: tuple[Statement, ...]
+    statements: tuple[Statement, ...]
     _own: Mapping[str, sympy.Expr]  # name → the symbol that the user declared it with
 
     def __init__(
@@ -104,7 +104,7 @@ class Model(System):
         declared = patiently(lambda: Declarations(statements, source), source)
         system = patiently(lambda: assemble(declared), source)
         vars(self).update(vars(system), title=title, notes=notes, remarks=remarks)
-        vars(self).update(_statements=tuple(statements), _own=own)
+        vars(self).update(statements=tuple(statements), _own=own)
         return declared
 
     def _variant(
@@ -129,7 +129,7 @@ class Model(System):
             place = Place(f"the value of {name}")
             given[name] = patiently(lambda: reader.read(value, place), place)  # noqa: B023
             self._check_value(name, given[name][0])
-        statements = patiently(lambda: specialize(self, self._statements, given), Place("subs"))
+        statements = patiently(lambda: specialize(self, self.statements, given), Place("subs"))
         new = {n: s for n, s in reader.own.items() if n not in self._names}
         for name, symbol in new.items():
             if symbol.is_Symbol and (domain := assumed_domain(symbol)):
@@ -183,7 +183,7 @@ class Model(System):
         statements += [Bounding.of(n, self.domains[n], Place("the model")) for n in inherited]
         statements += [
             s
-            for s in self._statements
+            for s in self.statements
             if not isinstance(s, Bounding) and getattr(s, "name", None) in inherited
         ]
         return self._variant(statements, self._own, title)
@@ -256,7 +256,7 @@ class Model(System):
 
     @cached_property
     def notation(self) -> Notation:
-        return Notation(self.states, self.parameters)
+        return Notation(self.states, self.parameters, (*self.definitions, *self.functions))
 
     @cached_property
     def _names(self) -> dict[str, sympy.Expr]:
@@ -286,7 +286,7 @@ class Model(System):
         return "\n".join([self.title or "Model", *lines])
 
     def _repr_latex_(self) -> str:
-        rows = [rf"&{self.notation.latex(equation)}" for equation in self.equations()]
+        rows = self.notation.aligned(self.equations(), 40, browser=True)
         return r"$\displaystyle \begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$"
 
     def __eq__(self, other: object) -> bool:

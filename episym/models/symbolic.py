@@ -11,7 +11,7 @@ from episym.errors import EpisymError, Place
 from episym.models.arithmetic import apply, exact
 from episym.models.domain import Domain
 from episym.models.formulas import Scope, read_formula
-from episym.models.functions import CLASSES, COMPARISONS
+from episym.models.functions import CLASSES, COMPARISONS, FUNCTIONS
 from episym.models.statements import TIME, initial_name, split_initial
 from episym.models.tokens import tidy
 
@@ -105,7 +105,9 @@ class Translator:
             return sympy.Piecewise((0, x < 0), (1, True))
         if isinstance(part, sympy.gamma):
             return apply(sympy.factorial, self._plain(part.args[0], mentions, done) - 1)
-        if isinstance(part, _SUPPORTED):
+        if isinstance(part, sympy.Mod):
+            return FUNCTIONS["mod"].build(*(self._plain(x, mentions, done) for x in part.args))
+        if issubclass(type(part), _SUPPORTED):
             return apply(part.func, *(self._plain(x, mentions, done) for x in part.args))
         if part is sympy.I:
             hint = 'For the state, use sympy.Function("I") or sympy.Symbol("I").'

@@ -1,0 +1,1 @@
+"""SBML, the format in which published models are exchanged."""

@@ -1,0 +1,30 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from episym.deadline import OutOfTime, within
+
+
+def forever():
+    while True:
+        try:
+            sum(range(100))
+        except Exception:
+            continue
+
+
+def test_endless_work_is_stopped_in_any_thread():
+    with ThreadPoolExecutor(1) as pool, pytest.raises(OutOfTime):
+        pool.submit(within, 0.05, forever).result()
+
+
+def test_an_outer_deadline_passes_through_an_inner_one():
+    def inner():
+        try:
+            within(1000, forever)
+        except OutOfTime:
+            return "the inner deadline caught it"
+
+    with pytest.raises(OutOfTime):
+        within(0.05, inner)
+    assert within(1000, lambda: 7) == 7
