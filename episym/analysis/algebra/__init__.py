@@ -1,0 +1,1 @@
+"""Polynomial arithmetic for the analyses: factors, signs, readable forms and eigenvalues."""

@@ -1,0 +1,217 @@
+"""All the points at which a system stands still, by elimination with a case for each factor."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy
+
+from episym.analysis.algebra.factors import (
+    coefficients,
+    denominator,
+    factored,
+    factors,
+    generators,
+    is_defined,
+    is_zero,
+    numerator,
+)
+from episym.analysis.algebra.forms import size
+from episym.analysis.algebra.interior import Interior
+from episym.solving.invariants import relations
+
+
+@dataclass(frozen=True)
+class Case:
+    """One branch of the elimination. Unknowns that are not solved, and in no equation, are free."""
+
+    equations: tuple[sympy.Expr, ...]  # each is 0; at the end, only those that are not linear
+    nonzero: frozenset[sympy.Expr] = frozenset()
+    solved: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # in order of solving
+    chosen: tuple[sympy.Expr, ...] = ()  # the factors that this case takes to be 0
+    needs: tuple[sympy.Expr, ...] = ()  # what must be positive for a root or a logarithm
+
+    def values(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Return the solved unknowns in terms of the others."""
+        values: dict[sympy.Symbol, sympy.Expr] = {}
+        for x, value in reversed(list(self.solved.items())):
+            values[x] = factored(value.xreplace(values))
+        return values
+
+
+class Elimination:
+    """Solves equations for unknowns, of which those that `signs` knows are not negative."""
+
+    def __init__(self, unknowns: Sequence[sympy.Symbol], signs: Interior) -> None:
+        self.unknowns, self.signs = list(unknowns), signs
+
+    def cases(self, equations: Sequence[sympy.Expr]) -> list[Case]:
+        """Return cases that do not overlap, and that together hold every solution."""
+        equations = [e for e in equations if not is_zero(e)]
+        divisors = {
+            factor
+            for equation in equations
+            for power in equation.atoms(sympy.Pow)
+            if power.exp.is_negative
+            for factor in numerator(power.base)
+            if self._among(factor)
+        }
+        self._entangled = {
+            x: sum(e.has(x) and bool(self._among(e.diff(x))) for e in equations)
+            for x in self.unknowns
+        }
+        start = Case((*equations, *self._linear_consequences(equations)), frozenset(divisors))
+        return list(self._solve(start))
+
+    def _among(self, expression: sympy.Expr) -> list[sympy.Symbol]:
+        present = expression.free_symbols
+        return [x for x in self.unknowns if x in present]
+
+    def _linear_consequences(self, equations: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        """Return the sums of equations in which the nonlinear terms cancel, as in S' + E'."""
+        curved = [e for e in equations if any(self._among(e.diff(x)) for x in self._among(e))]
+        if len(curved) < 2:
+            return []
+        parts = [
+            [sympy.Add(*(t for t in sympy.Add.make_args(e) if not self._is_linear(t)))]
+            for e in curved
+        ]
+        sums = relations(parts, self.unknowns)
+        return [sympy.Add(*(w * e for w, e in zip(ws, curved, strict=True))) for ws in sums]
+
+    def _is_linear(self, term: sympy.Expr) -> bool:
+        return not any(self._among(term.diff(x)) for x in self._among(term))
+
+    def _solve(self, case: Case) -> Iterator[Case]:
+        alternatives = []
+        for equation in case.equations:
+            if not is_defined(equation) or not factors(equation)[0].is_finite:
+                return
+            if not is_zero(equation):
+                alternatives.append([f for f in numerator(equation) if self._may_vanish(f, case)])
+        alternatives.sort(key=lambda some: (len(some), sum(map(size, some))))
+        single = {some[0] for some in alternatives if len(some) == 1}
+        alternatives = [s for s in alternatives if len(s) != 1 and not single.intersection(s)]
+        ordered = tuple(sorted(single, key=sympy.default_sort_key))
+        if not alternatives:
+            yield from self._reduce(replace(case, equations=ordered))
+            return
+        rest = (*ordered, *(sympy.Mul(*some) for some in alternatives[1:]))
+        choices = sorted(alternatives[0], key=lambda f: (size(f), sympy.default_sort_key(f)))
+        for k, factor in enumerate(choices):
+            nonzero, chosen = case.nonzero.union(choices[:k]), (*case.chosen, factor)
+            yield from self._solve(
+                replace(case, equations=(factor, *rest), nonzero=nonzero, chosen=chosen)
+            )
+
+    def _may_vanish(self, factor: sympy.Expr, case: Case) -> bool:
+        if not self._among(factor) or factor in case.nonzero or isinstance(factor, sympy.exp):
+            return False
+        if self.signs.sign(factor) is None:
+            return True
+        # Terms of one sign add up to 0 only if each is 0.
+        return all(
+            any(self._among(x) and x not in case.nonzero for x in generators(term))
+            for term in sympy.Add.make_args(factor)
+        )
+
+    def _reduce(self, case: Case) -> Iterator[Case]:
+        """Take one unknown out of the irreducible equations."""
+        for equation in case.equations:
+            if equation.is_Add and len(equation.args) > 1 and self.signs.sign(equation):
+                others = tuple(e for e in case.equations if e != equation)
+                yield from self._solve(replace(case, equations=(*equation.args, *others)))
+                return
+        pivots = [
+            (equation, x, parts)
+            for equation in case.equations
+            for x in self._among(equation)
+            if is_polynomial(equation, x)
+            if len(parts := coefficients(equation, x)) == 2
+            or any(self._reduces(e, x, len(parts)) for e in case.equations if e != equation)
+        ]
+        if not pivots:
+            yield from self._invert(case)
+            return
+        equation, x, parts = min(pivots, key=lambda pivot: self._cost(*pivot, case))
+        others = tuple(e for e in case.equations if e != equation)
+        doubtful = [f for f in numerator(parts[-1]) if self._may_vanish(f, case)]
+        regular = replace(case, equations=others, nonzero=case.nonzero.union(doubtful))
+        if len(parts) == 2:
+            yield from self._substitute(regular, x, factored(-parts[0] / parts[1]))
+        else:
+            lower = [
+                _remainder(e, parts, x) if self._reduces(e, x, len(parts)) else e for e in others
+            ]
+            yield from self._solve(replace(regular, equations=(equation, *lower)))
+        if doubtful:
+            tail = sympy.Add(*(c * x**k for k, c in enumerate(parts[:-1])))
+            yield from self._solve(replace(case, equations=(sympy.Mul(*doubtful), tail, *others)))
+
+    def _reduces(self, equation: sympy.Expr, x: sympy.Symbol, length: int) -> bool:
+        return is_polynomial(equation, x) and len(coefficients(equation, x)) >= length
+
+    def _cost(
+        self, equation: sympy.Expr, x: sympy.Symbol, parts: list[sympy.Expr], case: Case
+    ) -> tuple[int, ...]:
+        """Prefer steps that need no further case, keep signs plain, and leave the infected last."""
+        return (
+            len(parts),
+            len(self._among(equation)) > 1,
+            any(self._may_vanish(f, case) for f in numerator(parts[-1])),
+            self.signs.sign(parts[0] * parts[-1]) is None,
+            bool(self._among(parts[-1])),
+            self._entangled[x],
+            size(equation),
+        )
+
+    def _substitute(self, case: Case, x: sympy.Symbol, value: sympy.Expr) -> Iterator[Case]:
+        if x in self.signs.domains and not self._among(value) and self.signs.sign(value) == -1:
+            return
+        nonzero = [f.xreplace({x: value}) for f in case.nonzero]
+        if not all(is_defined(f) and not is_zero(f) for f in nonzero):
+            return
+        parts = {p for f in nonzero for p in (*numerator(f), *denominator(f)) if self._among(p)}
+        equations = tuple(e.xreplace({x: value}) for e in case.equations)
+        solved = {**case.solved, x: value}
+        yield from self._solve(
+            replace(case, equations=equations, nonzero=frozenset(parts), solved=solved)
+        )
+
+    def _invert(self, case: Case) -> Iterator[Case]:
+        """Undo a logarithm, an exponential or a power that holds all unknowns of its equation."""
+        for equation in case.equations:
+            inner, *more = [g for g in generators(equation) if self._among(g)]
+            parts = coefficients(equation, inner)
+            if more or len(parts) != 2:
+                continue
+            value = factored(-parts[0] / parts[1])
+            if isinstance(inner, sympy.log):
+                plain, needs = inner.args[0] - sympy.exp(value), ()
+            elif isinstance(inner, sympy.exp):
+                plain, needs = inner.exp - sympy.log(value), (value,)
+            elif inner.is_Pow and not self._among(inner.exp):
+                root = value ** (1 / inner.exp) if value != 0 else value
+                plain, needs = inner.base - root, (value,) if value != 0 else ()
+            else:
+                continue
+            if not any(self.signs.sign(need) in (0, -1) for need in needs):
+                others = tuple(e for e in case.equations if e != equation)
+                yield from self._solve(
+                    replace(case, equations=(plain, *others), needs=case.needs + needs)
+                )
+            return
+        yield case
+
+
+def is_polynomial(equation: sympy.Expr, x: sympy.Symbol) -> bool:
+    return not any(g != x and g.has(x) for g in generators(equation))
+
+
+def _remainder(equation: sympy.Expr, divisor: list[sympy.Expr], x: sympy.Symbol) -> sympy.Expr:
+    """Return the equation with its highest power of x cancelled by the divisor's."""
+    parts = coefficients(equation, x)
+    shift = len(parts) - len(divisor)
+    return sympy.Add(
+        *(divisor[-1] * c * x**k for k, c in enumerate(parts[:-1])),
+        *(-parts[-1] * c * x ** (k + shift) for k, c in enumerate(divisor[:-1])),
+    )

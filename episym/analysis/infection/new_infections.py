@@ -1,0 +1,75 @@
+"""Which gains of the infected states are new infections, and which only move the infected on."""
+
+from collections.abc import Collection, Sequence
+
+import sympy
+
+from episym.analysis.algebra.forms import shortest
+from episym.analysis.infection.terms import Ledger, State, Term
+from episym.errors import EpisymError
+
+
+def new_infections(ledger: Ledger, infected: Sequence[State]) -> dict[State, sympy.Expr]:
+    """Return the rate of new infections into each infected state."""
+    gains = [
+        term
+        for x in infected
+        for term in ledger.terms[x]
+        if term.gain and len(term.needs.intersection(infected)) == 1
+    ]
+    verdicts = [_is_new(ledger, term, infected) for term in gains]
+    new = [term for term, verdict in zip(gains, verdicts, strict=True) if verdict]
+    sourceless = [term for term, verdict in zip(gains, verdicts, strict=True) if verdict is None]
+    entries = {term.state for term in new}
+    if entries:
+        # What comes from nowhere into a state that infection never enters is shed, like a virus.
+        sourceless = [term for term in sourceless if term.state in entries]
+        if ledger.model.discrete:
+            sourceless = [term for term in sourceless if term.monomial != term.state]
+    for term in sourceless:
+        if not term.flow and _may_be_a_move(ledger, term, sourceless, bool(entries)):
+            shown = ledger.model.notation.text(term.value)
+            raise EpisymError(
+                f"the term {shown} of {term.state} may be new infections, or the infected moving on",
+                "Declare the model by flows, or name the new infections of each state: "
+                f'r0(model, new_infections={{"{term.state}": ...}}), or --new {term.state}=TERM.',
+            )
+    return {x: _rate(ledger, [t for t in new + sourceless if t.state == x]) for x in infected}
+
+
+def _is_new(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool | None:
+    """Return None for a gain that no state loses and that needs no contact."""
+    if sources := ledger.sources(gain):
+        return not sources.issubset(infected)
+    if len(gain.needs) > 1 or ledger.saturation(gain):
+        return True
+    if ledger.model.discrete and gain.monomial == gain.state and not gain.flow:
+        if ledger.signs.sign(1 - gain.coefficient) in (0, 1):
+            return False  # those who stay for another step
+    return None
+
+
+def _may_be_a_move(ledger: Ledger, gain: Term, sourceless: list[Term], contacts: bool) -> bool:
+    """Tell whether an equation may hide the gain's source in a loss that sums several rates."""
+    (driver,) = gain.needs
+    if driver == gain.state:
+        stays = [t for t in ledger.terms[driver] if t.gain and t.monomial == driver]
+        return ledger.model.discrete and all(term in sourceless for term in stays)
+    elsewhere = sum(ledger.net(x, driver) for x in ledger.states if x != gain.state)
+    if ledger.signs.sign(elsewhere) in (0, 1):
+        return False  # all who leave arrive somewhere else
+    shares = [ledger.model.at_defaults(share - 1) for share in ledger.shares(gain, driver)]
+    several = len({term.state for term in sourceless}) > 1
+    return contacts or several or not all(excess.is_positive for excess in shares)
+
+
+def _rate(ledger: Ledger, gains: list[Term]) -> sympy.Expr:
+    flows = {
+        id(term.flow): term.flow.change(term.state.name) * term.flow.rate
+        for term in gains
+        if term.flow
+    }
+    terms = [term for term in gains if not term.flow]
+    slowing = dict.fromkeys(loss for term in terms for loss in ledger.saturation(term))
+    written = sympy.Add(*(term.value for term in (*terms, *slowing)))
+    return shortest(sympy.Add(*flows.values(), written))

@@ -1,0 +1,193 @@
+"""Each state's gains and losses, term by term, whether it was declared by flows or an equation."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import sympy
+
+from episym.analysis.algebra.factors import is_zero, numerator
+from episym.analysis.algebra.interior import Interior
+from episym.analysis.result import symbols
+from episym.models.model import Model
+from episym.models.system import Flow
+
+State = sympy.Symbol
+Pairs = list[tuple[sympy.Expr, sympy.Expr]]  # (coefficient, product of states)
+
+
+@dataclass(frozen=True)
+class Term:
+    """`coefficient·monomial`, in the change of `state`. States in a divisor are left in the first."""
+
+    state: State
+    coefficient: sympy.Expr
+    monomial: sympy.Expr
+    gain: bool
+    flow: Flow | None
+
+    @property
+    def value(self) -> sympy.Expr:
+        return self.coefficient * self.monomial
+
+    @property
+    def needs(self) -> frozenset[State]:
+        """The states without any one of which the term is 0."""
+        return frozenset(self.monomial.free_symbols)
+
+
+class Ledger:
+    """The terms of a model. An exponential that is 1 where `small` is 0 is taken to first order."""
+
+    def __init__(self, model: Model, small: Collection[State] | None = None) -> None:
+        self.model, self.states = model, symbols(model, model.states)
+        self.signs = Interior(model, self.states).with_shares()
+        self._small = self.states if small is None else small
+        self._all = frozenset(self.states)
+        self.terms: dict[State, list[Term]] = {x: self._terms_of(x) for x in self.states}
+        self._net: dict[tuple[State, sympy.Expr], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+        for term in self:
+            self._net[term.state, term.monomial] += term.coefficient
+
+    def __iter__(self) -> Iterator[Term]:
+        return (term for terms in self.terms.values() for term in terms)
+
+    def net(self, state: State, monomial: sympy.Expr) -> sympy.Expr:
+        return self._net.get((state, monomial), sympy.S.Zero)
+
+    def change(self, state: State) -> sympy.Expr:
+        return sympy.Add(*(term.value for term in self.terms[state]))
+
+    def sources(self, gain: Term) -> set[State]:
+        """Return the states that lose what the term gains, as far as the model shows it."""
+        if gain.flow:
+            return {self.model.symbols[x] for x in gain.flow.sources if gain.flow.change(x) < 0}
+        others = [x for x in self.states if x != gain.state and self.net(x, gain.monomial) != 0]
+        losing = [x for x in others if self.signs.sign(self.net(x, gain.monomial)) == -1]
+        if len(gain.needs) > 1:
+            return {x for x in losing if x in gain.needs}
+        # In a linear model the susceptible lose a term in which they do not appear.
+        parts = set(sympy.Add.make_args(sympy.expand(-gain.coefficient)))
+        drained = {
+            x for x in losing if x not in gain.needs and parts & self._parts(x, gain.monomial)
+        }
+        return drained or {
+            x for x in gain.needs if x != gain.state and self._is_part_of_loss(gain, x)
+        }
+
+    def shares(self, gain: Term, state: State) -> list[sympy.Expr]:
+        """Return each factor by which a loss of the state would give the term."""
+        losses = [t.coefficient for t in self.terms[state] if not t.gain and t.monomial == state]
+        if self.model.discrete:
+            losses = [p for p in self._parts(state, state) if self.signs.sign(p) == -1]
+        ratios = [-gain.coefficient / loss for loss in losses if not loss.is_Number]
+        ratios += [-gain.coefficient / loss for loss in losses if gain.coefficient.is_Number]
+        present = gain.coefficient.free_symbols
+        return [ratio for ratio in ratios if ratio.free_symbols < present or ratio.is_Number]
+
+    def saturation(self, gain: Term) -> list[Term]:
+        """Return the losses that slow a linear gain, as -a·y·x does in a·y·(1 - x)."""
+        return [
+            term
+            for term in self.terms[gain.state]
+            if not term.gain and term.flow is gain.flow and term.monomial != gain.monomial
+            if len(gain.needs) == 1 and gain.needs <= term.needs
+            if set(numerator(gain.coefficient)) <= set(numerator(term.coefficient))
+        ]
+
+    def _is_part_of_loss(self, gain: Term, state: State) -> bool:
+        # A factor whose default happens to be below 1 may be a reproduction number, unless the
+        # model has contacts to do the infecting.
+        contacts = any(len(term.needs) > 1 for term in self)
+        return any(
+            self.signs.sign(1 - share) in (0, 1)
+            or (contacts and self.model.at_defaults(1 - share).is_nonnegative)
+            for share in self.shares(gain, state)
+        )
+
+    def _parts(self, state: State, monomial: sympy.Expr) -> set[sympy.Expr]:
+        return set(sympy.Add.make_args(sympy.expand(self.net(state, monomial))))
+
+    def _terms_of(self, x: State) -> list[Term]:
+        flows = [flow for flow in self.model.flows if flow.change(x.name) != 0]
+        rates = [(flow.change(x.name), flow.rate, flow) for flow in flows]
+        terms = [Term(x, -sympy.S.One, x, False, None)] if self.model.discrete and not flows else []
+        for count, rate, flow in rates or [(sympy.S.One, self.model.rates[x.name], None)]:
+            for coefficient, monomial in _without_opposites(self._pairs(rate)):
+                if not is_zero(value := count * coefficient):
+                    sign = self.signs.split(value)[0]
+                    terms.append(Term(x, value, monomial, sign > 0, flow))
+        return terms
+
+    def _pairs(self, rate: sympy.Expr) -> Pairs:
+        one, present = sympy.S.One, rate.free_symbols & self._all
+        if rate in self._all:
+            return [(one, rate)]
+        if rate.is_Add and (present or not self._is_share(rate)):
+            return [pair for term in rate.args for pair in self._pairs(term)]
+        if rate.is_Mul or (present and rate.is_Pow and rate.exp.is_Integer and 0 < rate.exp < 5):
+            parts = rate.args if rate.is_Mul else [rate.base] * int(rate.exp)
+            return [
+                (sympy.Mul(*(c for c, _ in pairs)), sympy.Mul(*(m for _, m in pairs)))
+                for pairs in product(*map(self._pairs, parts))
+            ]
+        if isinstance(rate, sympy.exp) and present and _vanishes(rate.exp, self._small):
+            return [(one, one), *self._pairs(rate.exp)]
+        if isinstance(rate, sympy.Piecewise) and present:
+            return self._switched(rate)
+        if rate.is_Pow and rate.base in self._all and not rate.exp.is_negative:
+            return [(rate.base ** (rate.exp - 1), rate.base)]
+        monomial = sympy.Mul(
+            *(x for x in present if _vanishes(self.signs.settled(rate.subs(x, 0))))
+        )
+        return [(rate / monomial, monomial)]
+
+    def _switched(self, rate: sympy.Piecewise) -> Pairs:
+        """Return the terms of all branches, each with a coefficient that switches."""
+        branches = []
+        for value, _ in rate.args:
+            totals: dict[tuple[sympy.Expr, int], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+            for coefficient, monomial in self._pairs(value):
+                sign = self.signs.split(coefficient)[0]
+                totals[monomial, sign] += sign * coefficient
+            branches.append(totals)
+        conditions = [condition for _, condition in rate.args]
+        return [
+            (
+                key[1] * sympy.Piecewise(*zip([b[key] for b in branches], conditions, strict=True)),
+                key[0],
+            )
+            for key in dict.fromkeys(key for totals in branches for key in totals)
+        ]
+
+    def _is_share(self, total: sympy.Expr) -> bool:
+        """Tell 1 - p or 1 + a·cos t, which is one factor, from β - γ, which is two terms."""
+        mixed = any(term.as_coeff_Mul()[0] < 0 for term in total.args)
+        seasonal = total.has(sympy.sin, sympy.cos)
+        return seasonal or (mixed and self.signs.sign(total) == 1)
+
+
+def reachable(edges: Mapping[State, Iterable[State]], starts: Iterable[State]) -> set[State]:
+    found, waiting = set(), list(starts)
+    while waiting:
+        if (x := waiting.pop()) not in found:
+            found.add(x)
+            waiting += edges.get(x, ())
+    return found
+
+
+def _without_opposites(pairs: Pairs) -> Pairs:
+    kept: Pairs = []
+    for coefficient, monomial in pairs:
+        if (-coefficient, monomial) in kept:
+            kept.remove((-coefficient, monomial))
+        else:
+            kept.append((coefficient, monomial))
+    return kept
+
+
+def _vanishes(expression: sympy.Expr, states: Collection[State] = ()) -> bool:
+    # Numerator alone: I/(S + I) is small with I, although it has no value where all states are 0.
+    top = expression.as_numer_denom()[0]
+    return top.xreplace(dict.fromkeys(states, sympy.S.Zero)) == 0

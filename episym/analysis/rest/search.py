@@ -1,0 +1,182 @@
+"""From the cases of the elimination to points, and whether each exists and is stable."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy
+
+from episym.analysis.algebra.factors import coefficients, factored, is_defined, is_zero, product
+from episym.analysis.algebra.forms import size, tidy
+from episym.analysis.algebra.interior import Interior, nonnegative_states
+from episym.analysis.result import fresh, symbols
+from episym.analysis.rest.stability import decay
+from episym.analysis.algebra.elimination import Case, Elimination, is_polynomial
+from episym.analysis.totals import at_start, totals, with_totals
+from episym.models.model import Model
+from episym.solving.invariants import first_integrals
+from episym.solving.roots import Root
+
+Point = dict[sympy.Symbol, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Rest:
+    """One equilibrium in the model's symbols. Values may read the unknown of `polynomial`."""
+
+    case: Case
+    values: Point
+    free: tuple[sympy.Symbol, ...]
+    exists: sympy.Basic
+    # The unknown that is a root, the polynomial's coefficients (highest first) and that root.
+    root: tuple[sympy.Symbol, tuple[sympy.Expr, ...], sympy.Expr] | None = None
+    side: int = 0  # the sign before the radical, in the root of a quadratic
+    jacobian: sympy.Matrix | None = None
+    stable: sympy.Basic | None = None
+    remark: str = ""
+
+    def unfold(self, expression: sympy.Basic) -> sympy.Basic:
+        return expression.xreplace({self.root[0]: self.root[2]}) if self.root else expression
+
+
+class Search:
+    """Finds the equilibria within the totals that the initial values fix."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.changes = with_totals(model)
+        self.laws = [(law, tidy(at_start(model, law))) for law in totals(model)]
+        self.counts = symbols(model, nonnegative_states(model))
+        self.stars = {x: fresh(model, f"{x}*", real=True) for x in self.changes}
+        self.signs = Interior(model, [*self.counts, *(self.stars[x] for x in self.counts)])
+        self.unsolved: list[Case] = []
+        # Each law fixes its last state, so that the motion which it forbids is not judged.
+        self.fixed: Point = {}
+        for law, total in self.laws:
+            rest = sympy.expand((law - total).xreplace(self.fixed))
+            x = next(x for x in reversed(self.changes) if not is_zero(rest.diff(x)))
+            value = x - rest / rest.diff(x)
+            self.fixed = {y: v.xreplace({x: value}) for y, v in self.fixed.items()} | {x: value}
+        self.moving = [x for x in self.changes if x not in self.fixed]
+
+    def __iter__(self) -> Iterator[Rest]:
+        equations = [*self.changes.values(), *(law - total for law, total in self.laws)]
+        for case in Elimination(list(self.changes), self.signs).cases(equations):
+            values = {x: x for x in self.changes} | case.values()
+            values = {x: tidy(value).xreplace(self.stars) for x, value in values.items()}
+            free = [self.stars[x] for x in self.changes if x not in case.solved]
+            for rest in self._points(case, values, free):
+                if rest.exists is not sympy.false and self._has_rates(rest):
+                    yield self._judged(rest)
+
+    def _points(self, case: Case, values: Point, free: list[sympy.Symbol]) -> Iterator[Rest]:
+        if not case.equations:
+            yield Rest(case, values, tuple(free), self._exists(case, values, free))
+            return
+        equation = case.equations[0].xreplace(self.stars)
+        unknowns = [x for x in free if equation.has(x) and is_polynomial(equation, x)]
+        if len(case.equations) > 1 or not unknowns:
+            self.unsolved.append(case)
+            return
+        x = min(unknowns, key=lambda x: len(coefficients(equation, x)))
+        free = [y for y in free if y != x]
+        polynomial = coefficients(equation, x)[::-1]
+        if self.signs.split(polynomial[0])[0] < 0:
+            polynomial = [-c for c in polynomial]
+        polynomial = [tidy(c) for c in polynomial]
+        others = self._exists(case, values, free)
+        for k, (root, valid) in enumerate(self._roots(x, polynomial)):
+            # Where a root is not real, SymPy would refuse to compare it.
+            rest = others.xreplace({x: sympy.re(root, evaluate=False)})
+            yield Rest(
+                case, values, tuple(free), valid & rest, (x, tuple(polynomial), root), (-1) ** k
+            )
+
+    def _roots(
+        self, x: sympy.Symbol, polynomial: list[sympy.Expr]
+    ) -> Iterator[tuple[sympy.Expr, sympy.Basic]]:
+        """Yield each root, with the condition that it is real, and positive if it must be."""
+        counts, positive = x in self.signs.domains, self.signs.positive
+        if len(polynomial) > 3:
+            for k in range(1, len(polynomial)):
+                root = Root(k, *polynomial)
+                real = sympy.Eq(sympy.im(root, evaluate=root.is_number), 0, evaluate=root.is_number)
+                above = sympy.StrictGreaterThan(
+                    sympy.re(root, evaluate=False), 0, evaluate=root.is_number
+                )
+                yield root, real & above if counts else real
+            return
+        a, b, c = polynomial
+        spread = b**2 - product(sympy.Integer(4), a, c)
+        if spread.is_number or self.signs.sign(spread) is not None:
+            real = positive(spread)
+        else:
+            real = sympy.StrictGreaterThan(b**2, product(sympy.Integer(4), a, c), evaluate=False)
+        both = real & positive(-a * b) & positive(a * c)
+        for side in (1, -1):
+            root = (side * sympy.sqrt(spread) - b) * tidy(1 / (2 * a))
+            one = positive(-a * c) & positive(side * a)
+            yield root, (one | both if counts else real)
+
+    def _exists(self, case: Case, values: Point, free: list[sympy.Symbol]) -> sympy.Basic:
+        needs = [need.xreplace(case.values()).xreplace(self.stars) for need in case.needs]
+        conditions = [self.signs.positive(need) for need in needs]
+        conditions += [
+            sympy.GreaterThan(x, 0, evaluate=False) for x in free if x in self.signs.domains
+        ]
+        for x in sorted(self.counts, key=lambda x: size(values[x])):
+            if values[x] != 0 and values[x] not in free:
+                # At 0 a point merges with another, but a line may end there.
+                known = self.signs.given(sympy.And(*conditions))
+                conditions.append(known.positive(values[x], strict=not free))
+        return self.signs.fewest(conditions)
+
+    def _has_rates(self, rest: Rest) -> bool:
+        return all(
+            is_defined(self.signs.settled(rate.xreplace(rest.values)))
+            for rate in self.changes.values()
+        )
+
+    def _judged(self, rest: Rest) -> Rest:
+        def slope(x: sympy.Symbol, y: sympy.Symbol) -> sympy.Expr:
+            rate = self.changes[x]
+            through = (rate.diff(z) * value.diff(y) for z, value in self.fixed.items())
+            entry = self.signs.settled(sympy.Add(rate.diff(y), *through).xreplace(rest.values))
+            return tidy(entry) if is_defined(entry) else entry
+
+        jacobian = sympy.Matrix([[slope(x, y) for y in self.moving] for x in self.moving])
+        if not is_defined(jacobian):
+            return self._by_flow(rest, "the rates have no derivative there")
+        rest = replace(rest, jacobian=jacobian)
+        verdict = decay(
+            jacobian,
+            self.signs.given(rest.exists),
+            self.model.discrete,
+            rest.root and (rest.root[0], rest.root[2]),
+        )
+        if verdict.condition is not sympy.false and verdict.neutral > len(rest.free):
+            if (
+                not rest.free
+                and not self.model.discrete
+                and first_integrals(self.changes, self.model.t, quadratic=True)
+            ):
+                return replace(
+                    rest,
+                    stable=sympy.false,
+                    remark="a conserved quantity keeps solutions from approaching it",
+                )
+            return self._by_flow(rest, "an eigenvalue stands for neither growth nor decay")
+        return replace(rest, stable=verdict.condition)
+
+    def _by_flow(self, rest: Rest, obstacle: str) -> Rest:
+        """Judge a single equation by the sign of its rate on either side."""
+        if len(self.moving) == 1 and not rest.root and not self.model.discrete:
+            (x,), h = self.moving, sympy.Dummy(positive=True)
+            rate = self.changes[x].xreplace(self.fixed)
+            sides = [1] if rest.values[x] == 0 and x in self.counts else [1, -1]
+            leads = [
+                factored(rate.xreplace({x: rest.values[x] + s * h})).leadterm(h)[0] * -s
+                for s in sides
+            ]
+            if not any(lead.has(h) for lead in leads):
+                return replace(rest, stable=sympy.And(*map(self.signs.positive, leads)))
+        return replace(rest, remark=obstacle)

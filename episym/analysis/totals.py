@@ -1,0 +1,48 @@
+"""The totals that a model conserves, and their values."""
+
+import sympy
+
+from episym.analysis.algebra.forms import tidy
+from episym.analysis.result import changes
+from episym.models.model import Model
+from episym.solving.invariants import conservation_laws, relations
+
+
+def totals(model: Model) -> list[sympy.Expr]:
+    """Return the conserved sums that bind the states which matter, and the head counts.
+
+    Laws that only tie one counter to another, such as deaths to recoveries, are left out.
+    """
+    change = changes(model)
+    read = {x: rate for x, rate in change.items() if any(r.has(x) for r in change.values())}
+    laws = conservation_laws(read, model.t) if read else []
+    every = [*change, model.t, *(model.symbols[name] for name in model.inputs)]
+    for weights in relations([[rate] for rate in change.values()], every):
+        law = sympy.Add(*(w * x for w, x in zip(weights, change, strict=True)))
+        slopes = [[sympy.diff(known, x) for x in change] for known in (*laws, law)]
+        if not relations(slopes, list(change)):
+            laws.append(law)
+    return laws
+
+
+def at_start(model: Model, expression: sympy.Expr) -> sympy.Expr:
+    values = {model.symbols[name]: value for name, value in model.initial.items()}
+    return expression.xreplace({**values, model.t: model.start})
+
+
+def with_totals(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
+    """Return the changes, with each conserved sum such as S + I + R replaced by its value."""
+    change = changes(model)
+    sums = {
+        part.base
+        for rate in change.values()
+        for part in rate.atoms(sympy.Pow)
+        if part.base.is_Add and part.base.has(*change) and not part.base.has(model.t)
+    }
+    constant = {
+        total: tidy(at_start(model, total))
+        for total in sums
+        if not any(total.diff(x).has(*change) for x in change)
+        if tidy(sympy.Add(*(total.diff(x) * rate for x, rate in change.items()))) == 0
+    }
+    return {x: rate.xreplace(constant) for x, rate in change.items()}
