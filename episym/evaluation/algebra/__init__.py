@@ -1,0 +1,1 @@
+"""Expressions as graphs of arithmetic: their derivatives, their rounding errors, their code."""

@@ -1,0 +1,90 @@
+"""A running bound on the rounding error of a graph: the test of how much a formula cancels.
+
+The bound is first-order, and counted in units of the roundoff 2⁻⁵³. Its part that is a fixed
+multiple of the value is kept apart as a plain number, so products and sums of positive terms
+cost nothing at run time. See Higham, Accuracy and Stability of Numerical Algorithms, 3.3.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from episym.evaluation.algebra.derivatives import CONDITIONS, LOGIC, as_choice, slopes
+from episym.evaluation.algebra.graph import ZERO, Node, call, number, ordered, total, where
+
+ROUNDOFF = 2.0**-53
+LIBRARY_ERROR = 4  # of a function such as exp, whose last digit or two may be wrong
+UNDERFLOW = number(2.0**-1000)  # what an exponential may lose when it underflows
+NEGLIGIBLE = number(1e-280)  # in the same units: smaller values have no relative accuracy
+
+
+class _Error(NamedTuple):
+    relative: int = 0
+    absolute: Node = ZERO
+    nonnegative: bool = False
+
+
+def vouched(
+    roots: Sequence[Node],
+    tolerance: float,
+    nonnegative: Collection[Node] = (),
+    inexact: Mapping[Node, int] | None = None,
+) -> list[Node]:
+    """Return, for each root, the condition that it is finite and within a relative `tolerance`.
+
+    `inexact` gives the relative errors of variables; all others are exact.
+    """
+    errors: dict[Node, _Error] = {}
+    for node in ordered(roots):
+        if node.op == "variable":
+            errors[node] = _Error((inexact or {}).get(node, 0), ZERO, node in nonnegative)
+        else:
+            errors[node] = _error(node, errors)
+    conditions = []
+    for root in roots:
+        relative, absolute, _ = errors[root]
+        room = number(round(tolerance / ROUNDOFF) - relative) * abs(root)
+        # Zero times the value is NaN where the value is infinite, and then the test fails.
+        conditions.append(call("less", absolute + call("mul", ZERO, root), room + NEGLIGIBLE))
+    return conditions
+
+
+def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
+    def size(x: Node) -> Node:
+        return x if errors.get(x, _Error()).nonnegative else abs(x)
+
+    def whole(x: Node) -> Node:
+        return errors[x].relative * size(x) + errors[x].absolute
+
+    op, args = node.op, node.args
+    inner = [errors[arg] for arg in args]
+    nonnegative = all(error.nonnegative for error in inner)
+    if op == "number":
+        return _Error(int(node.value.denominator.bit_count() > 1 or node.value > 2**53), ZERO, True)
+    if op in ("constant", "floor", *CONDITIONS, *LOGIC):
+        return _Error(int(op == "constant"))
+    if op in ("neg", "abs"):
+        return inner[0]._replace(nonnegative=op == "abs")
+    if choice := as_choice(node):
+        condition, yes, no = choice[0], errors[choice[1]], errors[choice[2]]
+        absolute = where(condition, yes.absolute, no.absolute)
+        return _Error(max(yes.relative, no.relative), absolute, yes.nonnegative and no.nonnegative)
+    if op == "add" and nonnegative:
+        absolute = total(error.absolute for error in inner)
+        return _Error(max(error.relative for error in inner) + 1, absolute, True)
+    if op in ("add", "sub"):
+        return _Error(1, total(map(whole, args)))
+    if op in ("mul", "div"):
+        (a, b), (left, right) = args, inner
+        if op == "mul":
+            absolute = left.absolute * size(b) + right.absolute * size(a)
+        else:
+            value = node if nonnegative else abs(node)
+            absolute = (left.absolute + right.absolute * value) / size(b)
+        return _Error(left.relative + right.relative + 1, absolute, nonnegative or a is b)
+    absolute = total(abs(slope) * whole(x) for slope, x in zip(slopes(node), args, strict=True))
+    if op == "sqrt" and inner[0].absolute is ZERO:
+        return _Error(inner[0].relative // 2 + 2, ZERO, True)
+    if op in ("exp", "power", "erfc"):
+        absolute += UNDERFLOW
+    positive = op in ("exp", "sqrt", "cosh", "erfc") or (op == "power" and inner[0].nonnegative)
+    return _Error(LIBRARY_ERROR, absolute, positive)

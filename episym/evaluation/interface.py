@@ -1,0 +1,104 @@
+"""The code that describes a model's inputs, and the values at which it cannot be evaluated."""
+
+import math
+import sys
+from collections.abc import Iterator, Sequence
+
+from episym.evaluation.algebra.graph import ZERO, Node, call, constant, ordered, where
+from episym.evaluation.algebra.printing import function, indent, literal
+from episym.evaluation.algebra.translation import Untranslatable
+from episym.evaluation.dynamics import Dynamics
+from episym.evaluation.routes.formula import Forms
+from episym.models.model import Model
+
+_PARTIAL = ("log", "log1p", "sqrt", "power", "asin", "acos", "acosh", "atanh", "gamma", "lambertw")
+
+
+def inputs_code(dynamics: Dynamics) -> str:
+    model, lines = dynamics.model, []
+    for j, name in enumerate(dynamics.dependence.inputs):
+        needed, most = j in dynamics.inputs, sys.float_info.max
+        if name in model.functions:
+            entry: tuple[object, ...] = (name, None, needed, -most, most, "", True)
+        else:
+            domain, default = model.domains[name], model.defaults.get(name)
+            low, high = max(float(domain.low), -most), min(float(domain.high), most)
+            low = math.nextafter(low, math.inf) if domain.low_open else low
+            high = math.nextafter(high, -math.inf) if domain.high_open else high
+            value = None if default is None else float(default)
+            entry = (name, value, needed, low, high, domain.describe(name))
+        lines.append(f"Input{entry!a},  # p[{j}]")
+    others = [f"{name!a}: {hint!a}," for name, hint in _others(model)]
+    return (
+        "# Name, default, whether it is needed, least and greatest value, domain.\n"
+        + "\n".join(["INPUTS = [", indent(lines), "]", "NOT_INPUTS = {", indent(others), "}\n"])
+    ).replace(", inf,", ", float('inf'),")
+
+
+def _others(model: Model) -> Iterator[tuple[str, str]]:
+    """Yield the names that a user may take for inputs, each with the way out."""
+    yield "t", "Times are the first argument."
+    for name in model.definitions:
+        yield name, "It is a definition: give values to the names in it."
+    for state in model.states:
+        name = f"{state}({model.start})"
+        free = getattr(model.initial[state], "name", "").startswith(f"{state}(")
+        name = model.initial[state].name if free else name
+        yield state, f"It is a state, whose initial value is {name}."
+        if name not in model.inputs:
+            yield name, "The model fixes it with :=. Write = there to make it a default."
+
+
+def limits_code(forms: Forms, dynamics: Dynamics) -> str:
+    """Return the tests that a rate is undefined, and the times at which states cease to exist."""
+    guards: dict[Node, tuple[str, list[int]]] = {}
+    parts = {"rate": dynamics.written_rates, "initial value": dynamics.written_initial}
+    for part, nodes in parts.items():
+        for name, node in zip(dynamics.names, nodes, strict=True):
+            for test in _undefined(node, dynamics):
+                guards.setdefault(test, (f"the {part} of {name}", _inputs([test])))
+    ends: dict[str, Node] = {}
+    for state, (time, condition) in forms.solution.ends.items():
+        try:
+            end = where(forms.translate(condition), forms.translate(time), constant("inf"))
+        except Untranslatable:
+            continue
+        if state in dynamics.names and end.reads <= {"p"}:
+            ends[state] = end
+    purpose = "Return whether each of GUARDS fails, and the time of each of ENDS."
+    return (
+        literal("GUARDS", guards.values())
+        + literal("ENDS", [(state, _inputs([end])) for state, end in ends.items()])
+        + "\n\n"
+        + function("limits(p)", purpose, list(guards), list(ends.values()))
+    )
+
+
+def _undefined(root: Node, dynamics: Dynamics) -> Iterator[Node]:
+    """Yield the conditions on the inputs that leave the root undefined at all times."""
+    model = dynamics.model
+    never_zero = {
+        dynamics.dependence.leaves[model.symbols[name]]
+        for name in model.inputs
+        if root.reads and not model.domains[name].holds(0.0)
+    }
+    seen, waiting = set(), [root]
+    while waiting:
+        node = waiting.pop()
+        if node in seen:
+            continue
+        seen.add(node)
+        # A branch may be undefined where it is not taken.
+        waiting += () if node.op == "where" else node.args
+        if node.op == "div" and node.args[1].reads == {"p"} and node.args[1] not in never_zero:
+            yield from (call("equal", f, ZERO) for f in _factors(node.args[1]) if f.reads)
+        elif node.op in _PARTIAL and node.reads == {"p"}:
+            yield call("logical_not", call("isfinite", node))
+
+
+def _factors(node: Node) -> list[Node]:
+    return [f for arg in node.args for f in _factors(arg)] if node.op == "mul" else [node]
+
+
+def _inputs(roots: Sequence[Node]) -> list[int]:
+    return sorted(int(n.value[2:-1]) for n in ordered(roots) if n.op == "variable")

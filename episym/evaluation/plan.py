@@ -1,0 +1,145 @@
+"""Which routes each output takes, in which order, and the program that runs them."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple
+
+from episym.evaluation import interface
+from episym.evaluation.algebra.printing import definition
+from episym.evaluation.dynamics import Dependence, Dynamics
+from episym.evaluation.routes import formula, linear, numeric, series
+from episym.evaluation.routes.route import Code, read_off
+from episym.evaluation.runtime import (
+    arguments,
+    exact,
+    functions,
+    iteration,
+    program,
+)
+from episym.evaluation.runtime import formula as formula_runtime
+from episym.evaluation.runtime import linear as linear_runtime
+from episym.evaluation.runtime import numeric as numeric_runtime
+from episym.evaluation.runtime import series as series_runtime
+from episym.evaluation.runtime.program import Group, Program, Route
+from episym.solving.solution import Solution
+
+# The derivatives of a linear system are one larger system, whose cost is cubic in its size.
+LINEAR_STATES_AT_ONCE = 36
+_RUNTIME = (
+    *(functions, arguments, program, exact, iteration),
+    *(formula_runtime, linear_runtime, numeric_runtime, series_runtime),
+)
+
+
+class Options(NamedTuple):
+    backend: str
+    tolerance: float
+    threads: int | None
+
+
+class Stage(NamedTuple):
+    """Outputs that take the same routes, by name, from the fastest to the surest."""
+
+    dynamics: Dynamics
+    routes: tuple[str, ...]
+
+    @property
+    def rows(self) -> list[Any]:
+        """The key of each row: a name, or a name and the input that it is differentiated by."""
+        inputs = [self.dynamics.model.inputs[j] for j in self.dynamics.by]
+        return [
+            key for name in self.dynamics.outputs for key in (name, *((name, i) for i in inputs))
+        ]
+
+
+class Plan:
+    def __init__(self, solution: Solution, outputs: Sequence[str], options: Options) -> None:
+        self.solution, self.outputs, self.options = solution, outputs, options
+        self.dependence = Dependence(solution.model)
+        self.forms = formula.Forms(solution, self.dependence)
+        self.whole = Dynamics(self.dependence, outputs, ())
+        self._state_traits = cache(self._traits)
+
+    def stages(self, by: Sequence[int]) -> list[Stage]:
+        groups: dict[tuple[str, ...], list[str]] = {}
+        for name in self.outputs:
+            groups.setdefault(self._routes(name, bool(by)), []).append(name)
+        stages = []
+        for routes, names in groups.items():
+            rows = self.dependence.rows(names)
+            used = [j for j in by if j in rows]
+            size = max(1, len(used))
+            if "exponential" in routes:
+                size = max(1, LINEAR_STATES_AT_ONCE // len(self.dependence.states(names)) - 1)
+            for first in range(0, max(1, len(used)), size):
+                dynamics = Dynamics(self.dependence, names, used[first : first + size])
+                stages.append(Stage(dynamics, routes))
+        return stages
+
+    def _traits(self, state: str) -> tuple[bool, bool]:
+        alone = self.whole.only(state)
+        return alone.is_linear, series.applies(alone)
+
+    def _routes(self, name: str, derivatives: bool) -> tuple[str, ...]:
+        traits = [self._state_traits(state) for state in self.dependence.states([name])]
+        closed = self.forms.is_closed(name)
+        exact = ("exact",) if closed and not derivatives else ()
+        if self.solution.model.discrete and traits:
+            return ("short iteration", *exact, "iteration") if exact else ("iteration",)
+        if traits and all(is_linear for is_linear, _ in traits):
+            return ("exponential", "careful exponential", *exact, "integration")
+        graph = self.forms.graph(name) if closed else None
+        fast = graph is not None and not (derivatives and formula.has_gamma(graph))
+        smooth = bool(traits) and all(applies for _, applies in traits)
+        return (*("formula",) * fast, *("series",) * smooth, *exact, "integration")
+
+    def code(self, stage: Stage, route: str) -> Code:
+        dynamics, tested = stage.dynamics, "exact" in stage.routes
+        if route == "formula":
+            return formula.formula(*self.formulas(dynamics))
+        if route == "exact":
+            return formula.exact(self.forms, dynamics)
+        if route == "integration":
+            return read_off(dynamics, numeric.integration(dynamics, self.options.tolerance), False)
+        if route.endswith("iteration"):
+            final = route == "iteration"
+            return read_off(dynamics, numeric.iteration(dynamics, final), not final)
+        if route == "series":
+            return read_off(dynamics, series.taylor(dynamics), tested)
+        return read_off(dynamics, linear.exponential(dynamics, route != "exponential"), tested)
+
+    def formulas(self, dynamics: Dynamics) -> Any:
+        values = [self.forms.translate(self.solution.forms[name]) for name in dynamics.outputs]
+        return self.forms.tested(dynamics, values)
+
+    @cached_property
+    def interface(self) -> str:
+        return interface.inputs_code(self.whole) + interface.limits_code(self.forms, self.whole)
+
+    def program(self, by: Sequence[int]) -> Program:
+        model, names = self.solution.model, _run(self.interface)
+        groups = [
+            Group(stage.rows, [partial(self._made, stage, route) for route in stage.routes])
+            for stage in self.stages(by)
+        ]
+        inputs = arguments.Inputs(names["INPUTS"], names["NOT_INPUTS"])
+        limits = (names["limits"], names["GUARDS"], names["ENDS"])
+        start, threads = float(model.start), self.options.threads
+        return Program(inputs, start, model.discrete, limits, groups, threads)
+
+    def _made(self, stage: Stage, route: str) -> Route:
+        return _run(maker("make", self.code(stage, route)))["make"]()
+
+
+def maker(name: str, code: Code) -> str:
+    """Return the function that makes a route."""
+    body = [statement.rstrip() + "\n" for statement in code.statements]
+    return definition(f"{name}()", code.purpose, ["", *body, f"return {code.route}"])
+
+
+def _run(source: str) -> dict[str, Callable[..., Any] | Any]:
+    """Run generated code. A user's names are in it only as escaped text."""
+    names = {name: value for module in _RUNTIME for name, value in vars(module).items()}
+    names = {name: value for name, value in names.items() if not name.startswith("__")}
+    exec(compile(source, "<episym>", "exec"), names)
+    return names

@@ -1,0 +1,1 @@
+"""One file for each way to evaluate: each writes the code that its twin in `runtime` runs."""

@@ -1,0 +1,162 @@
+"""The code for the closed forms: in double precision with a test, and in many digits."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+from sympy.printing.pycode import MpmathPrinter
+
+from episym.evaluation.algebra.graph import Node, call, ordered
+from episym.evaluation.algebra.printing import definition, function, indent
+from episym.evaluation.algebra.rounding import vouched
+from episym.evaluation.algebra.translation import Translation, Untranslatable
+from episym.evaluation.dynamics import Dependence, Dynamics
+from episym.evaluation.routes.route import Code, accuracy
+from episym.solving.solution import Solution
+
+
+class Forms:
+    """The closed forms of a solution, and the conditions under which each holds."""
+
+    def __init__(self, solution: Solution, dependence: Dependence) -> None:
+        self.solution, self.dependence = solution, dependence
+        self._inputs: dict[sympy.Symbol, frozenset[str]] = {}
+        for symbol, value in solution.quantities.items():
+            self._inputs[symbol] = self.inputs_of(value)
+        self._assumed = [(c, self.inputs_of(c)) for c in solution.assumptions]
+
+    @cached_property
+    def translate(self) -> Translation:
+        return Translation(self.dependence.leaves, self.solution.quantities)
+
+    def inputs_of(self, expression: Any) -> frozenset[str]:
+        symbols = expression.free_symbols - {self.solution.model.t}
+        return frozenset().union(*(self._inputs.get(s, {s.name}) for s in symbols))
+
+    def holds(self, names: Iterable[str]) -> list[Any]:
+        """Return what the forms of these outputs assume, and that they have not yet ended."""
+        reached, t = self.dependence.of(names), self.solution.model.t
+        ends = [end for state, end in self.solution.ends.items() if state in reached]
+        return [
+            *(condition for condition, inputs in self._assumed if inputs <= reached),
+            *(_NotEnded(t, time, condition) for time, condition in ends),
+        ]
+
+    def is_closed(self, name: str) -> bool:
+        """Tell whether the output has a form that needs nothing but its own inputs."""
+        if self.solution.kinds[name] != "closed":
+            return False
+        form, t = self.solution.forms[name], self.solution.model.t
+        reached = self.dependence.of([name])
+        ends = sympy.Tuple(*(end for s, end in self.solution.ends.items() if s in reached))
+        whole = sympy.Tuple(form, ends)
+        return (
+            not whole.has(AppliedUndef, sympy.Integral)
+            and not ends.has(t)
+            and self.inputs_of(whole) <= reached
+        )
+
+    def graph(self, name: str) -> Node | None:
+        """Return the output's form in real arithmetic, if it can be written so."""
+        try:
+            self.conditions([name])
+            return self.translate(self.solution.forms[name])
+        except Untranslatable:
+            return None
+
+    def conditions(self, names: Iterable[str]) -> list[Node]:
+        nodes = []
+        for condition in self.holds(names):
+            if isinstance(condition, _NotEnded):
+                t, time, happens = map(self.translate, condition)
+                early = call("less", t, time)
+                nodes.append(call("logical_or", call("logical_not", happens), early))
+            else:
+                nodes.append(self.translate(condition))
+        return nodes
+
+    def tested(self, dynamics: Dynamics, values: Sequence[Node]) -> tuple[list[Node], list[Node]]:
+        """Return the rows for these values, and for each the condition that it is accurate."""
+        model = dynamics.model
+        rows = dynamics.with_derivatives(values)
+        leaves = self.dependence.leaves
+        nonnegative = {leaves[model.symbols[n]] for n in model.inputs if model.domains[n].low >= 0}
+        if model.start >= 0:
+            nonnegative.add(leaves[model.t])
+        tests = vouched(rows, accuracy(dynamics), nonnegative)
+        if conditions := self.conditions(dynamics.outputs):
+            valid = conditions[0]
+            for condition in conditions[1:]:
+                valid = call("logical_and", valid, condition)
+            tests = [call("logical_and", valid, test) for test in tests]
+        return rows, tests
+
+
+class _NotEnded(tuple[Any, Any, Any]):
+    def __new__(cls, t: Any, time: Any, happens: Any) -> "_NotEnded":
+        return super().__new__(cls, (t, time, happens))
+
+
+def has_gamma(root: Node) -> bool:
+    return any(node.op in ("lowergamma", "uppergamma") for node in ordered([root]))
+
+
+def formula(rows: Sequence[Node], tests: Sequence[Node]) -> Code:
+    purpose = "Return the closed forms, and for each whether it keeps its digits."
+    code = function("formulas(t, p)", purpose, rows, tests)
+    return Code("The closed forms, where they do not cancel.", [code], "Formula(formulas)")
+
+
+def exact(forms: Forms, dynamics: Dynamics) -> Code:
+    solution, model = forms.solution, dynamics.model
+    values = [solution.forms[name] for name in dynamics.outputs]
+    conditions = forms.holds(dynamics.outputs)
+    parts = [part for c in conditions for part in (c if isinstance(c, _NotEnded) else [c])]
+    used = sympy.Tuple(*values, *parts).free_symbols
+    for symbol, value in reversed(list(solution.quantities.items())):
+        if symbol in used:
+            used |= value.free_symbols
+    named = {s: value for s, value in solution.quantities.items() if s in used}
+    names = {leaf: node.value for leaf, node in forms.dependence.leaves.items()}
+    write = _ExactPrinter(names | {s: f"q{k}" for k, s in enumerate(named, 1)}).doprint
+    tests = [
+        "(not {2} or {0} < {1})".format(*map(write, c)) if isinstance(c, _NotEnded) else write(c)
+        for c in conditions
+    ]
+    try:
+        lines = [f"{write(s)} = {write(value)}  # {s.name!a}" for s, value in named.items()]
+        rows = [f"{write(v)},  # {n!a}" for n, v in zip(dynamics.outputs, values, strict=True)]
+    except NotImplementedError:
+        lines, rows = [], ["nan,"]
+    inner = [f"if not ({' and '.join(tests)}):", "    return None"] if tests else []
+    lines += ["", "def at(t):", indent([*inner, "return [", indent(rows), "]"]), "", "return at"]
+    if any("roots(" in line for line in lines):
+        lines.insert(
+            0, "roots = cache(lambda *coefficients: polynomial_roots(mpmath, *coefficients))"
+        )
+    code = definition("forms(mpmath, p)", "Return the closed forms as a function of t.", lines)
+    moved = [j for j in dynamics.inputs if j < len(model.parameters)]
+    return Code("The closed forms in as many digits as it takes.", [code], f"Exact(forms, {moved})")
+
+
+class _ExactPrinter(MpmathPrinter):
+    def __init__(self, names: dict[Any, str]) -> None:
+        more = {"Ei": "mpmath.ei", "erfi": "mpmath.erfi", "sign": "mpmath.sign"}
+        more |= {name: f"mpmath.{name}" for name in ("sec", "csc", "cot", "sech", "csch", "coth")}
+        super().__init__({"user_functions": more, "strict": True})
+        self._names = names
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        return self._names[symbol]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Root(self, root: Any) -> str:
+        return f"roots({', '.join(map(self._print, root.coefficients))})[{root.index - 1}]"
+
+    def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
+        if power.base.is_Integer:
+            return f"mpmath.mpf({power.base})**({self._print(power.exp)})"
+        return super()._print_Pow(power, rational)

@@ -1,0 +1,57 @@
+"""What the routes share: the shape of their code, and reading results off the states."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from episym.evaluation.algebra.graph import Node, constant, ordered
+from episym.evaluation.algebra.printing import function
+from episym.evaluation.algebra.rounding import vouched
+from episym.evaluation.dynamics import Dynamics
+
+ACCURACY = 1e-12
+DERIVATIVE_ACCURACY = 1e-10
+STATE_ERROR = 30  # of a state from an accurate route, in units of the roundoff
+_HARMLESS = ("variable", "number", "add", "mul", "div", "exp", "sqrt", "power")
+
+
+class Code(NamedTuple):
+    """Statements, then an expression for the route, whose class is one of `runtime`."""
+
+    purpose: str
+    statements: Iterable[str]
+    route: str
+
+
+def accuracy(dynamics: Dynamics) -> float:
+    return DERIVATIVE_ACCURACY if dynamics.by else ACCURACY
+
+
+def initial_values(dynamics: Dynamics) -> str:
+    return function("initial(p)", "Return x at the start.", dynamics.initial)
+
+
+def readout_tests(dynamics: Dynamics) -> list[Node]:
+    """Return, for each row, the condition that working it out from the states loses little."""
+    risky = [
+        row
+        for row in dynamics.rows
+        if not dynamics.by
+        and any(n.op not in _HARMLESS and n.reads & {"x", "t"} for n in ordered([row]))
+    ]
+    inexact = dict.fromkeys(dynamics.x, STATE_ERROR)
+    tests = dict(zip(risky, vouched(risky, ACCURACY, inexact=inexact), strict=True))
+    return [tests.get(row, constant("True")) for row in dynamics.rows] if tests else []
+
+
+def read_off(dynamics: Dynamics, solver: Code, tested: bool) -> Code:
+    """Return the route that gives the rows from a solver's states.
+
+    If `tested`, a row that cancels is left to a later route.
+    """
+    if dynamics.rows == dynamics.x:
+        return solver
+    tests = readout_tests(dynamics) if tested else []
+    purpose = "Return the results, and any tests of their accuracy."
+    read = function("read(t, x, p, u)", purpose, dynamics.rows, tests)
+    route = f"Readout({solver.route}, {len(dynamics.x)}, read)"
+    return Code(solver.purpose, [*solver.statements, read], route)

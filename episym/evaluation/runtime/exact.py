@@ -1,0 +1,92 @@
+"""The slow, sure route: the closed form in as many digits as it takes."""
+
+from collections.abc import Callable, Sequence
+from functools import cache  # noqa: F401 (for generated code)
+from typing import Any
+
+import numpy as np
+
+from episym.evaluation.runtime.batch import Batch, Grid
+
+MOST_DIGITS = 2_500
+AGREEMENT = 1e-14
+
+
+class Exact:
+    """`forms(mp, p)` gives a function of t for the rows, which gives None where they do not hold.
+
+    At a degenerate point the form is 0/0 and the solution is its limit, which is found by
+    moving the `parameters` by far less than a double can tell.
+    """
+
+    def __init__(self, forms: Callable[..., Any], parameters: Sequence[int]) -> None:
+        self.forms, self.parameters = forms, parameters
+
+    def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
+        import mpmath
+
+        if batch.lenient or grid.direction < 0:
+            return False
+        mp = mpmath.MPContext()  # of its own, since other threads may be using the global one
+        for index, rows in enumerate(out):
+            p = batch.p[:, index]
+            sizes = np.abs(np.concatenate([p, grid.elapsed, [1.0]]))
+            spread = int(np.ptp(np.log10(sizes[sizes > 0])))
+            for nudge in (0, 30 + 2 * spread):
+                columns = np.flatnonzero(np.isnan(rows).any(axis=0))
+                found = self._converged(mp, p, grid.t[columns], 40 + 2 * spread, nudge, len(rows))
+                rows[:, columns] = found
+        return not np.isnan(out).any()
+
+    def _converged(self, mp: Any, p: Any, t: Any, digits: int, nudge: int, rows: int) -> np.ndarray:
+        """Double the digits until two results agree. A zero may be all cancellation: it needs 3."""
+        found = np.full((rows, len(t)), np.nan)
+        last, zeros, pending = found.copy(), np.zeros(found.shape), np.arange(len(t))
+        digits += 2 * nudge
+        while pending.size and digits <= MOST_DIGITS:
+            mp.dps = digits
+            # Each round moves them another way, so a limit that depends on the way is not taken.
+            moved = [mp.mpf(value) for value in p]
+            for k, j in enumerate(self.parameters if nudge else ()):
+                shift = mp.mpf(10) ** -nudge / mp.sqrt(k * digits + 2)
+                moved[j] = moved[j] * (1 - shift) if moved[j] else shift
+            new = self._values(mp, moved, t[pending], rows)
+            old = last[:, pending]
+            zeros[:, pending] += new == 0
+            close = (new == old) | (np.abs(new - old) <= AGREEMENT * np.abs(old))
+            agreed = (close & ((new != 0) | (zeros[:, pending] >= 3))).all(axis=0)
+            found[:, pending[agreed]] = new[:, agreed]
+            last[:, pending] = new
+            pending = pending[~agreed & ~np.isnan(new).any(axis=0)]
+            digits *= 2
+        return found
+
+    def _values(self, mp: Any, p: list[Any], times: np.ndarray, rows: int) -> np.ndarray:
+        values = np.full((rows, len(times)), np.nan)
+        failures = (ArithmeticError, ValueError, TypeError, MemoryError, mp.NoConvergence)
+        try:
+            at = self.forms(mp, p)
+        except failures:
+            return values
+        for column, t in enumerate(times):
+            try:
+                values[:, column] = [_real(mp, value) for value in at(mp.mpf(t)) or [np.nan]]
+            except failures:
+                continue
+        return values
+
+
+def _real(mp: Any, value: Any) -> float:
+    if not mp.isfinite(value):
+        return np.nan
+    if abs(mp.im(value)) > 1e-13 * abs(mp.re(value)) + 1e-310:
+        # Too few digits, or a form that does not hold. The next round must not agree with this.
+        return float(mp.dps) * np.pi
+    return float(mp.re(value))
+
+
+def polynomial_roots(mp: Any, *coefficients: Any) -> list[Any]:
+    """Return the roots by descending real part, then by descending imaginary part."""
+    roots = mp.polyroots(coefficients, maxsteps=4 * mp.prec, extraprec=mp.prec, cleanup=False)
+    grain = max(map(abs, roots)) * mp.sqrt(mp.eps) or 1
+    return sorted(roots, key=lambda root: (-mp.nint(mp.re(root) / grain), -mp.im(root)))

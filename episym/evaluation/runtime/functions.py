@@ -1,0 +1,81 @@
+"""The functions that generated code calls, on arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy import (  # noqa: F401
+    cos,
+    cosh,
+    exp,
+    expm1,
+    floor,
+    inf,
+    isfinite,
+    log,
+    log1p,
+    logical_and,
+    logical_not,
+    logical_or,
+    logical_xor,
+    maximum,
+    minimum,
+    nan,
+    pi,
+    power,
+    sin,
+    sinh,
+    sqrt,
+    tan,
+    tanh,
+    where,
+)
+
+asin, acos, atan, atan2 = np.arcsin, np.arccos, np.arctan, np.arctan2
+asinh, acosh, atanh = np.arcsinh, np.arccosh, np.arctanh
+
+
+def _special(name: str) -> Any:
+    def function(*args: Any) -> Any:
+        from scipy import special  # slow to import, and most models need none of it
+
+        return getattr(special, name)(*args)
+
+    return function
+
+
+erf, erfc, erfi, expi = map(_special, ("erf", "erfc", "erfi", "expi"))
+gamma, digamma = map(_special, ("gamma", "digamma"))
+
+
+def sech2(x: Any) -> Any:
+    return cosh(x) ** -2.0
+
+
+def lambertw(x: Any, branch: Any) -> Any:
+    value = _special("lambertw")(x, int(branch), 1e-15)
+    return where(value.imag == 0, value.real, nan)
+
+
+def lowergamma(s: Any, x: Any) -> Any:
+    return _incomplete("gammainc", s, x)
+
+
+def uppergamma(s: Any, x: Any) -> Any:
+    return where(s == 0, _special("exp1")(x), _incomplete("gammaincc", s, x))
+
+
+def _incomplete(name: str, s: Any, x: Any) -> Any:
+    share = _special(name)(s, x)
+    # A share that has underflowed says nothing about its product with a huge Γ(s).
+    return where((share > 1e-300) | (x == 0) | (s < 5), share * gamma(s), nan)
+
+
+def _slope(function: Any) -> Any:
+    def slope(s: Any, x: Any) -> Any:
+        h = 1e-6 * minimum(s, 1.0)
+        return (function(s + h, x) - function(s - h, x)) / (2 * h)
+
+    return slope
+
+
+lowergamma_slope, uppergamma_slope = _slope(lowergamma), _slope(uppergamma)

@@ -1,0 +1,205 @@
+"""Running the routes: each fills in the numbers that it can vouch for, and leaves NaN."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from episym.errors import EpisymError, suggest
+from episym.evaluation.runtime.arguments import Inputs, Times
+from episym.evaluation.runtime.batch import Batch, Grid, stacked, unpacked
+
+# A route writes `out[set, row, time]`, and tells whether it has left nothing open.
+Route = Callable[[Batch, Grid, np.ndarray], bool]
+BLOCK = 2**17  # numbers that are worked on at once: they stay in the cache, and memory is bounded
+THREADED = 2**20  # the least numbers for which threads pay
+
+
+class Values(dict[str, Any]):
+    """Results by name. A SymPy symbol works where its name does."""
+
+    def __missing__(self, key: Any) -> Any:
+        for name in (str(key), getattr(key, "name", None)):
+            if name is not key and name in self:
+                return self[name]
+        raise NotAmongValues(f"{key} is not among these results", suggest(str(key), self))
+
+
+class NotAmongValues(EpisymError, KeyError):
+    """A `KeyError` too, as users of a mapping expect."""
+
+
+class Group:
+    """Results that take the same routes. A route is made when it is first needed."""
+
+    def __init__(self, rows: Sequence[Any], routes: Sequence[Callable[[], Route]]) -> None:
+        self.rows, self._makers = rows, routes
+        self._routes: dict[int, Route] = {}
+
+    def route(self, k: int) -> Route:
+        if k not in self._routes:
+            self._routes[k] = self._makers[k]()
+        return self._routes[k]
+
+    def fill(self, batch: Batch, grid: Grid, out: np.ndarray) -> None:
+        if self.route(0)(batch, grid, out):
+            return
+        for k in range(1, len(self._makers)):
+            open_points = np.isnan(out).any(axis=1)
+            sets = np.flatnonzero(open_points.any(axis=1))
+            if not sets.size:
+                return
+            times = np.flatnonzero(open_points.any(axis=0))
+            whole = len(times) == out.shape[2]
+            index = sets if whole else np.ix_(sets, range(out.shape[1]), times)
+            known = np.ascontiguousarray(out[index])
+            found = known.copy()
+            complete = self.route(k)(batch.take(sets), grid.take(times), found)
+            np.copyto(known, found, where=np.isnan(known))
+            out[index] = known
+            if complete:
+                return
+
+
+class Program:
+    """Evaluates groups of results for any values and times.
+
+    `limits(p)` gives the truth of each of `guards`, (what is undefined, the inputs to blame), and
+    the time at which each of `ends`, (a state, its inputs), ceases to exist.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        start: float,
+        discrete: bool,
+        limits: tuple[Callable[[Any], Any], Sequence[Any], Sequence[Any]],
+        groups: Sequence[Group],
+        threads: int | None = None,
+    ) -> None:
+        self.inputs, self.start, self.discrete, self.groups = inputs, start, discrete, groups
+        self._limits, self._guards, self._ends = limits
+        self._threads = threads
+        self._last: tuple[Any, Any] = (None, None)
+
+    def run(
+        self, t: Any, given: Mapping[str, Any], lenient: bool = False
+    ) -> tuple[dict[Any, np.ndarray], tuple[int, ...]]:
+        """Return the array of each row, and their shape."""
+        batch, shape = self.inputs.bind(given, lenient)
+        times = self._times(t)
+        shape += times.shape
+        results = {}
+        with np.errstate(all="ignore"):
+            refused = self._refused(batch, times) if self._guards or self._ends else None
+            for group in self.groups:
+                out = np.empty((batch.p.shape[1], len(group.rows), times.size))
+                if out.size:
+                    self._fill(group, batch, times, out)
+                if refused is not None:
+                    out[refused] = np.nan
+                rows = out.swapaxes(0, 1).reshape(len(group.rows), *shape)
+                for k, row in enumerate(group.rows):
+                    results[row] = rows[k, ...]
+        return results, shape
+
+    def _times(self, t: Any) -> Times:
+        """Sort the times once for the many calls in which an optimiser repeats them."""
+        if type(t) is not np.ndarray or t.dtype.kind not in "fi" or t.size > BLOCK:
+            return Times(t, self.start, self.discrete)
+        key, last = (t.dtype, t.shape, t.tobytes()), self._last
+        if key != last[0]:
+            self._last = last = (key, Times(t, self.start, self.discrete))
+        return last[1]
+
+    def _refused(self, batch: Batch, times: Times) -> np.ndarray | None:
+        """Refuse the sets that leave a rate undefined or end too soon. If lenient, return them."""
+        count = batch.p.shape[1]
+        undefined, ends = self._limits(unpacked(batch.p))
+        last = max((grid.t[-1] for grid, _ in times.grids), default=-np.inf)
+        tests = [*undefined, *((self.start < end) & (end <= last) for end in ends)]
+        if count == 1 and not any(tests):
+            return None
+        failed = stacked(tests, count, dtype=bool)
+        if batch.lenient or not failed.any():
+            return np.flatnonzero(failed.any(axis=0))
+        test, index = np.argwhere(failed)[0]
+        what, inputs = [*self._guards, *self._ends][test]
+        values = batch.describe(index, inputs)
+        if test < len(undefined):
+            raise EpisymError(f"{values} leaves {what} undefined", "Give another value.")
+        end = stacked(ends, count)[test - len(undefined), index]
+        raise EpisymError(
+            f"{what} ceases to exist at t = {end:.12g}{values and ' for '}{values}, "
+            f"and t goes up to {last:.12g}",
+            "The solution ends in finite time, as in a blow-up. Ask for earlier times.",
+        )
+
+    def _fill(self, group: Group, batch: Batch, times: Times, out: np.ndarray) -> None:
+        def work(part: Batch, target: np.ndarray) -> None:
+            for grid, columns in times.grids:
+                if columns is None:
+                    group.fill(part, grid, target)
+                else:
+                    found = np.empty((*target.shape[:2], len(columns)))
+                    group.fill(part, grid, found)
+                    target[:, :, columns] = found
+
+        def block(first: int) -> None:
+            with np.errstate(all="ignore"):
+                work(batch.take(slice(first, first + size)), out[first : first + size])
+
+        size = max(1, BLOCK // max(out[0].size, 64))
+        if len(out) <= size:
+            work(batch, out)
+            return
+        block(0)  # alone, so that the routes are made once
+        rest = range(size, len(out), size)
+        # A user's own function may not be safe in threads.
+        alone = out.size < THREADED or any(batch.functions)
+        threads = 1 if alone else self._threads or _cores()
+        if threads == 1:
+            for first in rest:
+                block(first)
+            return
+        pool = ThreadPoolExecutor(threads)
+        try:
+            list(pool.map(block, rest))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Readout:
+    """The route that finds the states with `solver`, and reads the results off them.
+
+    `read(t, x, p, u)` gives the rows, and either nothing or, for each, whether it is accurate.
+    """
+
+    def __init__(self, solver: Route, states: int, read: Callable[..., Any]) -> None:
+        self.solver, self.states, self.read = solver, states, read
+
+    def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
+        size = max(1, 4 * BLOCK // max(1, self.states * out.shape[2]))
+        if len(out) > size:
+            blocks = [slice(first, first + size) for first in range(0, len(out), size)]
+            return all([self(batch.take(sets), grid, out[sets]) for sets in blocks])  # noqa: C419
+        x = np.empty((len(out), self.states, out.shape[2]))
+        complete = not self.states or self.solver(batch, grid, x)
+        p = batch.p[:, 0] if len(out) == 1 else batch.p[:, :, None]
+        rows, accurate = self.read(grid.t, x.swapaxes(0, 1), p, batch.forcing(grid.t, p))
+        for k, row in enumerate(rows):
+            out[:, k] = row
+        for k, test in enumerate(accurate):
+            if test is not True and not np.all(test):
+                np.copyto(out[:, k], np.nan, where=np.logical_not(test))
+                complete = False
+        if not complete:
+            # A comparison or a zero factor could hide that a state is not known.
+            np.copyto(out, np.nan, where=np.isnan(x).any(axis=1, keepdims=True))
+        return complete
