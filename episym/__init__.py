@@ -4,7 +4,39 @@ The public names are those in `episym.__all__`, `episym.series` and `episym.test
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from episym.analysis.asymptote import asymptote
+    from episym.analysis.discretize import discretize
+    from episym.analysis.equilibria import equilibria
+    from episym.analysis.final_size import final_size
+    from episym.analysis.linearize import linearize
+    from episym.analysis.moments import moments
+    from episym.analysis.peak import peak
+    from episym.analysis.r0 import r0
+    from episym.analysis.sensitivity import sensitivity
+    from episym.errors import EpisymError, EpisymWarning, NoClosedForm
+    from episym.evaluation.evaluator import Evaluator, compile
+    from episym.evaluation.sweep import sweep
+    from episym.evaluation.table import Table
+    from episym.fitting.backtest import backtest
+    from episym.fitting.fit import fit
+    from episym.fitting.result import Fit
+    from episym.fitting.rolling import rolling_fit
+    from episym.models.loading import load, parse
+    from episym.models.model import Model
+    from episym.models.saving import save
+    from episym.reports.derivation import Derivation
+    from episym.reports.explain import explain
+    from episym.reports.plots import plot
+    from episym.solving.solution import Solution
+    from episym.solving.solve import solve
+    from episym.tables.read import read
+    from episym.verification.claims import check
+    from episym.verification.link import link
+    from episym.verification.report import Report
+    from episym.verification.verify import verify
 
 __version__ = "0.1.0"
 

@@ -1,5 +1,8 @@
 """The sign of an expression for all values in the model's domains. False means "not shown"."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import sympy
 
 from episym.deadline import OutOfTime, within
@@ -34,8 +37,10 @@ def _has_sign(expression: sympy.Expr, model: System, strictly: bool) -> bool:
     def search() -> bool:
         if shown(expression, strictly):
             return True
-        shifted = expression.xreplace(_from_the_ends(expression, model))
-        return shown(shifted, strictly) or by_factors(shifted) or by_factors(sympy.factor(shifted))
+        cases = (expression.xreplace(case) for case in _cases(expression, model, strictly))
+        return all(
+            shown(x, strictly) or by_factors(x) or by_factors(sympy.factor(x)) for x in cases
+        )
 
     try:
         return within(SECONDS, search)
@@ -43,9 +48,11 @@ def _has_sign(expression: sympy.Expr, model: System, strictly: bool) -> bool:
         return False
 
 
-def _from_the_ends(expression: sympy.Expr, model: System) -> dict[sympy.Symbol, sympy.Expr]:
+def _cases(
+    expression: sympy.Expr, model: System, strictly: bool
+) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
     """Write each bounded input by its distances from the ends of its domain, which have a sign."""
-    shifts = {}
+    choices = {}
     for symbol in expression.free_symbols:
         domain = model.domains.get(symbol.name)
         if domain is None or symbol != model.symbols.get(symbol.name):
@@ -55,9 +62,13 @@ def _from_the_ends(expression: sympy.Expr, model: System) -> dict[sympy.Symbol, 
             for is_open in (domain.low_open, domain.high_open)
         )
         if domain.low.is_finite and domain.high.is_finite:
-            shifts[symbol] = (domain.low * below + domain.high * above) / (above + below)
+            # The two distances are never both zero, which takes a case of its own to say.
+            apart = strictly and not domain.low_open and not domain.high_open
+            below = sympy.Dummy(positive=True) if apart else below
+            inside = (domain.low * below + domain.high * above) / (above + below)
+            choices[symbol] = [inside, domain.high] if apart else [inside]
         elif domain.low.is_finite and domain.low != 0:
-            shifts[symbol] = domain.low + above
+            choices[symbol] = [domain.low + above]
         elif domain.high.is_finite:
-            shifts[symbol] = domain.high - below
-    return shifts
+            choices[symbol] = [domain.high - below]
+    return (dict(zip(choices, case, strict=True)) for case in product(*choices.values()))

@@ -68,7 +68,7 @@ class Switches:
         def latest_first(event: Event) -> sympy.Expr:
             return -event.time if event.time.is_number else sympy.S.Zero
 
-        self.events, self.before = sorted(events[::-1], key=latest_first), before
+        self.events, self.before = sorted(events, key=latest_first), before
         self._assigned: dict[tuple[Event, sympy.Symbol, frozenset[Event]], sympy.Expr] = {}
 
     def value(
