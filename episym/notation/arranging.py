@@ -51,8 +51,10 @@ _ONE = Glyph("1")
 class Arranger:
     """Lays out the expressions of one model. A part that occurs twice is laid out once."""
 
-    def __init__(self, names: Names, order: Order) -> None:
+    def __init__(self, names: Names, order: Order, flat: bool) -> None:
         self._names, self._order = names, order
+        # Where fractions stand on one line, nothing is too tall for a numerator.
+        self._is_tall = _is_open_ended if flat else is_tall
         self._boxes: dict[sympy.Basic, Box] = {}
 
     def __call__(self, x: Any) -> Box:
@@ -65,7 +67,9 @@ class Arranger:
                 return Word(printable(x))
             case sympy.MatrixBase():
                 return self._matrix(x, "[")
-            case tuple() | list() | sympy.Tuple():
+            case list():
+                return joined(map(self, x), ",", Rank.LIST)
+            case tuple() | sympy.Tuple():
                 return Fenced(joined(map(self, x), ",", Rank.LIST))
             case sympy.Basic():
                 if x not in self._boxes:
@@ -188,11 +192,11 @@ class Arranger:
             else:
                 box = self(_without_sign(factor) if factor.is_Add else factor)
                 late = self._order.key(factor)[0] >= Place.EXPONENTIAL
-                (beside if beside or late or is_tall(box) else above).append(box)
+                (beside if beside or late or self._is_tall(box) else above).append(box)
         # What varies stands beside a constant fraction, as c/λ·e^(λt), and so does what is tall.
         moving = any(_is_reciprocal(f) and self._order.varies(f) for f in factors)
-        lone = not above and len(beside) == 1 and not is_tall(beside[0])
-        if below and (lone or (moving and not any(map(is_tall, beside)))):
+        lone = not above and len(beside) == 1 and not self._is_tall(beside[0])
+        if below and (lone or (moving and not any(map(self._is_tall, beside)))):
             above, beside = above + beside, []
         if below:
             above = [Fraction(_product(above, alone=True), _product(below, alone=True))]
@@ -277,6 +281,10 @@ class Arranger:
         return called(Indexed(Word("root"), self(index)), [self._sum(terms[::-1])])
 
 
+def _is_open_ended(box: Box) -> bool:
+    return isinstance(box, Grid) or (isinstance(box, Row) and isinstance(box.items[0], Ranging))
+
+
 def _differential(box: Box, sign: str = "d") -> Box:
     return Row((Name(sign, sign), box))
 
@@ -329,7 +337,8 @@ def _number(x: sympy.Number) -> tuple[Box, Box]:
     if x.is_infinite:
         return Glyph("∞"), _ONE
     if not x.is_Rational:
-        return Glyph(_decimal(Decimal(f"{Decimal(str(abs(x))):.{DIGITS}g}"))), _ONE
+        rounded = Decimal(f"{Decimal(str(abs(x))):.{DIGITS}g}")
+        return Glyph(_decimal(rounded, scientific=rounded.adjusted() >= DIGITS)), _ONE
     p, q = abs(x.p), x.q
     typed = q % 5 == 0 and 10**30 % q == 0 and (q >= 1000 or (p > 1 and q >= 10))
     if (typed or q == 1) and p < 10**27 and len(digits := _decimal(Decimal(p) / q)) < 14:
@@ -337,7 +346,7 @@ def _number(x: sympy.Number) -> tuple[Box, Box]:
     return Glyph(str(Decimal(p))), Glyph(str(Decimal(q)))
 
 
-def _decimal(x: Decimal) -> str:
+def _decimal(x: Decimal, scientific: bool = False) -> str:
     x = x.normalize()
     zeros = x.adjusted() + 1 - len(x.as_tuple().digits)
-    return f"{x:e}".replace("+", "") if x.adjusted() < -4 or zeros > 6 else f"{x:f}"
+    return f"{x:e}".replace("+", "") if scientific or x.adjusted() < -4 or zeros > 6 else f"{x:f}"

@@ -31,7 +31,7 @@ _SYMBOLS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
     "±": r"\pm", "−": "-", "∈": r"\in", "∅": r"\emptyset", "∫": r"\int", "√": r"\surd",
 }  # fmt: skip
 _OPERATORS = {"·": r"\,", "×": r" \cdot ", "/": "/", ",": r",\ ", ";": r";\quad ", " ": r"\ "}
-_OPERATORS |= {"and": r" \quad\text{and}\quad ", "or": r" \quad\text{or}\quad ", "~": r" \sim "}
+_OPERATORS |= {"~": r" \sim "}
 _FENCES = {"{": r"\lbrace ", "}": r"\rbrace ", "⌊": r"\lfloor ", "⌋": r"\rfloor "}
 _FENCES |= {"⌈": r"\lceil ", "⌉": r"\rceil "}
 _SIGNS = {"∫": r"\int", "Σ": r"\sum", "Π": r"\prod", "lim": r"\lim"}
@@ -103,6 +103,8 @@ class Latex:
                 return r"\,"
             case Word(text):
                 return self._upright(text)
+            case Operator(text) if text[0].isalpha():
+                return rf" \quad\text{{{escaped(text)}}}\quad "
             case Operator(text):
                 return _OPERATORS.get(text) or f" {_SYMBOLS.get(text, text)} "
             case Bracket(text, tall):

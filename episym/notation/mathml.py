@@ -36,7 +36,11 @@ def wrapping(box: Box, width: float) -> str:
     """Return a displayed formula in runs of at most `width` em, between which a page may wrap."""
     # MathML Core breaks no lines by itself.
     runs = breaking.runs(box, width, _matrices_whole(Ruler(), width), 0)
-    return "<wbr>".join(f'<math displaystyle="true">{_element(Row(r.boxes))}</math>' for r in runs)
+    # Where a line may begin with a factor, the product needs its sign.
+    signed = (
+        (Operator("×"), *r.boxes[1:]) if r.boxes[0] == Operator("·") else r.boxes for r in runs
+    )
+    return "<wbr>".join(f'<math displaystyle="true">{_element(Row(run))}</math>' for run in signed)
 
 
 def _matrices_whole(ruler: Ruler, width: float) -> breaking.Measure:
@@ -56,8 +60,8 @@ def _element(box: Box) -> str:
             return _THIN
         case Word(text):
             return f"<mtext>{escape(text).replace(' ', '&#160;')}</mtext>"
-        case Operator("and" | "or" | " " as word):
-            return f"<mtext>&#8194;{word}&#8194;</mtext>"
+        case Operator(words) if words[0].isalpha() or words == " ":
+            return f"<mtext>&#8194;{escape(words)}&#8194;</mtext>"
         case Operator("," | ";" as text):
             return f'<mo lspace="0" rspace="0.35em">{text}</mo>'
         case Operator(text):

@@ -51,7 +51,7 @@ class Names:
         return spelling in self._own
 
     def __call__(self, spelling: str, scratch: bool = False) -> Name:
-        """Return a name as written. A `scratch` symbol is never the model's, however it is spelt."""
+        """Return a name as written. A `scratch` symbol is never one of the model's."""
         if spelling in self._own and not scratch:
             return self._own[spelling]
         name = by_hand(spelling)

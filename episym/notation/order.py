@@ -54,7 +54,7 @@ class Order:
         """Order a sum: a polynomial by degree, modes by their rates, all else positive first."""
         if unknown := self._unknown(terms):
             ordered = sorted(terms, key=lambda x: (-_degree(x, unknown), self._term_key(x)))
-        elif sum(map(self._mode, terms), ()):
+        elif any(map(self._mode, terms)):
             ordered = sorted(
                 terms, key=lambda x: (self._mode(x), is_negative(x), self._term_key(x))
             )
@@ -64,6 +64,8 @@ class Order:
             # 1 + a·I and 1 + 1/x, but n + 1.
             if sympy.S.One in ordered and not all(x.is_Atom or is_negative(x) for x in ordered):
                 ordered.sort(key=lambda x: x != 1)
+        if any(map(self._mode, terms)) and all(is_negative(x) or self._mode(x) for x in terms):
+            ordered.sort(key=lambda x: not self._mode(x))
         first = next((i for i, term in enumerate(ordered) if not is_negative(term)), 0)
         if not unknown or len(terms) == 2:
             ordered.insert(0, ordered.pop(first))
@@ -77,7 +79,9 @@ class Order:
 
     def _key(self, x: sympy.Basic) -> Key:
         if x.is_Number:
-            return Place.NUMBER, abs(float(x)) if x.is_finite else 0, (), ()
+            # Computed rates go from the fastest growth down, and exact ones from the smallest up.
+            size = -float(x) if x.is_Float else abs(float(x)) if x.is_finite else 0
+            return Place.NUMBER, size, (), ()
         if x.is_Symbol:
             return (*self._place(x.name, x.is_Dummy), _natural(x.name), ())
         if isinstance(x, AppliedUndef):

@@ -25,7 +25,7 @@ from episym.notation.layout import (
 )
 
 SCRIPT_SIZE = 0.78
-_OPERATOR_WIDTHS = {"·": 0.2, "×": 0.75, "/": 0.5, ",": 0.8, ";": 1.5, "and": 3.6, "or": 2.9}
+_OPERATOR_WIDTHS = {"·": 0.2, "×": 0.75, "/": 0.5, ",": 0.8, ";": 1.5}
 
 
 def as_typeset(box: Box) -> Box:
@@ -92,7 +92,11 @@ class Ruler:
             case Word(text):
                 return 0.9 * self._letters(text)
             case Operator(text):
-                return _OPERATOR_WIDTHS.get(text, 1.3)
+                return (
+                    2 + 0.5 * len(text)
+                    if text.isalpha() or len(text) > 1
+                    else _OPERATOR_WIDTHS.get(text, 1.3)
+                )
             case Bracket():
                 return 0.8
             case Row(items):

@@ -1,0 +1,76 @@
+"""Limiting cases: the model solved again where a condition of the general formulas fails."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from episym.deadline import Budget, OutOfTime
+from episym.errors import EpisymError
+from episym.reports.content.result import formulas
+from episym.reports.document import Block, heading, say
+from episym.solving.solution import Solution
+from episym.solving.solve import solve
+from episym.steps import Equation
+
+SECONDS = 1.0
+MOST_STATES = 8
+MOST_FORMULAS = 8  # in all cases together
+
+
+def limits_section(solution: Solution) -> Iterator[Block]:
+    excluded = [c for c in solution.assumptions if isinstance(c, sympy.Ne)]
+    if not excluded:
+        return
+    yield heading("Limiting cases")
+    budget, shown = Budget(SECONDS), []
+    # A threshold, such as λ₁ = 0, teaches more than a rate that is absent.
+    excluded.sort(key=lambda c: c.rhs == 0 and str(c.lhs) in solution.model.inputs)
+    for condition in excluded[:4] if len(solution.model.states) <= MOST_STATES else []:
+        try:
+            case = budget.within(SECONDS, lambda: _case(solution, condition))  # noqa: B023
+        except OutOfTime:
+            break
+        if case and case[0] not in shown:
+            point, special = case
+            shown.append(point)
+            failure = Equation(*condition.args)
+            cause = "" if {point.left, point.right} == set(condition.args) else ", so that {1}"
+            yield say("With {0}" + cause + ", the same methods give:", point, failure)
+            yield from formulas(special)
+        if (len(shown) + 1) * len(solution.forms) > MOST_FORMULAS:
+            break
+    if len(shown) < len(excluded):
+        yield say(
+            f"Where {'another' if shown else 'a'} condition fails, put those values into the "
+            "model and solve it again."
+        )
+
+
+def _case(solution: Solution, condition: sympy.Ne) -> tuple[Equation, Solution] | None:
+    """Find a value of one input at which the condition fails, and solve the model there."""
+    model = solution.model
+    gap = _without_root(solution.unfold(condition.lhs - condition.rhs))
+    for factor, _ in sympy.factor_list(sympy.numer(sympy.together(gap)))[1]:
+        for name in reversed(model.parameters):
+            x = model.symbols[name]
+            slope = factor.diff(x)
+            if slope == 0 or slope.has(x):
+                continue
+            value = sympy.factor(-factor.subs(x, 0) / slope)
+            if value.is_negative or (value.is_nonpositive and value != 0):
+                continue
+            try:
+                special = solve(model.subs({name: value}))
+            except EpisymError:
+                continue  # outside the domain, or the equations are undefined there
+            if special.forms:
+                return Equation(x, value), special
+    return None
+
+
+def _without_root(gap: sympy.Expr) -> sympy.Expr:
+    """Return what vanishes with a + b·√d or with its twin a - b·√d, as an eigenvalue does."""
+    roots = [power for power in gap.atoms(sympy.Pow) if power.exp == sympy.S.Half]
+    if len(roots) != 1:
+        return gap
+    return sympy.expand(gap * gap.xreplace({roots[0]: -roots[0]}))

@@ -1,0 +1,159 @@
+"""A solution's curves over a span of time that shows what happens."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import count
+from math import floor, isfinite, log10
+from typing import Any
+
+import numpy as np
+import sympy
+
+from episym.deadline import Budget, OutOfTime
+from episym.errors import EpisymError
+from episym.evaluation.evaluator import compile
+from episym.reports.drawing.chart import ticks
+from episym.solving.solution import Solution
+
+POINTS = 121
+SECONDS = 1.0
+MOST_TRIES = 16
+Curves = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Course:
+    solution: Solution
+    values: Mapping[str, Any]
+    at: Callable[[np.ndarray], Curves]
+    t: np.ndarray
+    curves: Curves
+
+    @classmethod
+    def of(cls, solution: Solution, values: Mapping[str, Any], until: float | None) -> "Course":
+        """Evaluate up to the time `until` or, without one, until the curves have settled."""
+        model = solution.model
+        f = compile(solution, backend="numpy")
+
+        def at(t: np.ndarray) -> Curves:
+            curves = f(t, values)
+            if any(curve.shape != t.shape for curve in curves.values()):
+                raise EpisymError("a plot takes one number for each name", "Give no arrays.")
+            return curves
+
+        start = float(model.start)
+        if until is not None and not (isfinite(until) and until > start):
+            raise EpisymError(f"the end, {until:g}, is not after the start", "Choose a later one.")
+        span = until - start if until is not None else _span(solution, values, at)
+        t = _grid(solution, span)
+        return cls(solution, values, at, t, at(t))
+
+    @property
+    def amounts(self) -> list[str]:
+        """The states, and the definitions that are sums of them: a rate is not an amount."""
+        model = self.solution.model
+        sums = [name for name, x in model.definitions.items() if model.reads(name) and x.is_Add]
+        return [*model.states, *sums]
+
+    def round_times(self) -> np.ndarray:
+        """Return the start, and about five round times after it."""
+        offsets = np.array(ticks([0, self.t[-1] - self.t[0]], 6))
+        times = self.t[0] + (
+            np.unique(offsets.round()) if self.solution.model.discrete else offsets
+        )
+        return times[times <= self.t[-1] + 1e-9 * offsets[-1]]
+
+
+def _grid(solution: Solution, span: float) -> np.ndarray:
+    offsets = np.linspace(0, span, POINTS)
+    if solution.model.discrete:
+        offsets = np.unique(np.floor(offsets))
+    return float(solution.model.start) + offsets
+
+
+def _span(
+    solution: Solution, values: Mapping[str, Any], at: Callable[[np.ndarray], Curves]
+) -> float:
+    """Try ever longer spans. If the curves never settle, take a few of the slowest time scale."""
+    fast, slow, last_switch = _time_scales(solution, values)
+    least = max(fast, 1.3 * last_switch, 10 * solution.model.discrete)
+    usual = next(_round_spans(max(4 * slow, least)))
+    budget, reached = Budget(SECONDS), 0.0
+    for span, _ in zip(_round_spans(least), range(MOST_TRIES), strict=False):
+        try:
+            curves = budget.within(SECONDS, lambda: at(_grid(solution, span)))  # noqa: B023
+        except (EpisymError, OutOfTime):
+            break
+        states = np.array([curves[name] for name in solution.model.states])
+        if not np.all(np.abs(states) < 1e30):
+            break
+        if _has_settled(states) or _oscillates(states):
+            return span
+        reached = span
+    return min(usual, reached) if reached else _before_the_end(solution, least, at)
+
+
+def _before_the_end(solution: Solution, span: float, at: Callable[[np.ndarray], Curves]) -> float:
+    """Shorten a span until the solution, which may blow up, lasts through it."""
+    for shorter in 10.0 ** floor(log10(span)) * np.outer([1, 0.1, 0.01], [1, 0.5, 0.2]).ravel():
+        try:
+            if all(np.isfinite(curve).all() for curve in at(_grid(solution, shorter)).values()):
+                return float(shorter)
+        except EpisymError:
+            continue
+    return span
+
+
+def _round_spans(least: float) -> Iterator[float]:
+    spans = (m * 10.0**n for n in count(floor(log10(least))) for m in (1, 2, 3, 6))
+    return (span for span in spans if span >= least * (1 - 1e-6))
+
+
+def _has_settled(states: np.ndarray) -> bool:
+    """Tell whether each curve has done its bending by the last two fifths of the span."""
+
+    def bend(part: np.ndarray) -> np.ndarray:
+        chords = np.linspace(part[:, 0], part[:, -1], part.shape[1], axis=1)
+        return np.abs(part - chords).max(axis=1)
+
+    late = bend(states[:, states.shape[1] * 3 // 5 :])
+    return bool(np.all(late <= 0.04 * bend(states) + 1e-9 * np.abs(states).max(axis=1)))
+
+
+def _oscillates(states: np.ndarray) -> bool:
+    steps = np.diff(states)
+    signs = np.sign(steps) * (np.abs(steps) > 1e-7 * np.abs(states).max(axis=1, keepdims=True))
+    return bool((signs[:, 1:] * signs[:, :-1] < 0).sum(axis=1).max() >= 6)
+
+
+def _time_scales(solution: Solution, values: Mapping[str, Any]) -> tuple[float, float, float]:
+    """Return the shortest and longest time scale at the start, and the time to the last switch."""
+    model = solution.model
+    given = {model.symbols[n]: v for n, v in values.items() if n in model.inputs and np.isscalar(v)}
+    known = {model.symbols[n]: v for n, v in model.defaults.items()} | given
+    known = {symbol: sympy.Float(value) for symbol, value in known.items()}
+    point = {model.symbols[n]: x.xreplace(known) for n, x in model.initial.items()}
+    point |= {**known, model.t: model.start}
+    jacobian = np.zeros((len(model.states),) * 2)
+    switches = [0.0]
+    for row, (name, rate) in enumerate(model.rates.items()):
+        for column, other in enumerate(model.states):
+            if rate.has(model.symbols[other]):
+                slope = _number(rate.diff(model.symbols[other]), point)
+                jacobian[row, column] = slope - (model.discrete and name == other)
+        for relation in rate.atoms(sympy.Rel):
+            if model.t in relation.args:
+                switches += [_number(side - model.start, known) for side in relation.args]
+    rates = np.abs(np.linalg.eigvals(jacobian))
+    rates = rates[rates > 1e-4 * rates.max()]
+    return (
+        (1 / rates.max(), 1 / rates.min(), max(switches)) if rates.size else (1, 2, max(switches))
+    )
+
+
+def _number(x: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> float:
+    try:
+        value = float(x.xreplace(point))
+    except (TypeError, ValueError):
+        return 0.0
+    return value if isfinite(value) else 0.0

@@ -1,0 +1,123 @@
+"""A document as Markdown: GitHub's, or that of a notebook."""
+
+import re
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+
+from episym.notation import Notation
+from episym.notation.alphabets import printable
+from episym.reports.document import (
+    Blanks,
+    Block,
+    Diagram,
+    Document,
+    Figure,
+    Formulas,
+    Heading,
+    Math,
+    NewPage,
+    Paragraph,
+    Spans,
+    Table,
+)
+from episym.reports.drawing.chart import figure_scene
+from episym.reports.drawing.diagram import diagram_scene
+from episym.reports.drawing.svg import svg
+
+WIDTH = 42  # in em
+MOST_ARROWS = 100
+# Takes a picture's name and its SVG, and returns the address at which it is to be found.
+Store = Callable[[str, str], str]
+
+
+def embedded(name: str, picture: str) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}"
+
+
+def as_markdown(document: Document, store: Store = embedded, github: bool = True) -> str:
+    return "\n\n".join(sections(document, store, github)) + "\n"
+
+
+def sections(document: Document, store: Store, github: bool) -> list[str]:
+    """Return the title with what follows it, then each heading with what follows that."""
+    writer = _Writer(document.notation, store, github)
+    found = [[f"# {_prose(document.title)}"]]
+    for block in document.blocks:
+        if isinstance(block, Heading):
+            found.append([])
+        found[-1].append(writer.block(block))
+    return ["\n\n".join(filter(None, section)) for section in found]
+
+
+class _Writer:
+    def __init__(self, notation: Notation, store: Store, github: bool) -> None:
+        self._notation, self._store, self._github = notation, store, github
+
+    def block(self, block: Block) -> str:
+        match block:
+            case Heading(spans):
+                return f"## {self._spans(spans)}"
+            case Paragraph(spans, number):
+                text = re.sub(r"^(\d*)([-+=.)])", r"\1\\\2", self._spans(spans).strip())
+                return f"**{number}.** {text}" if number else text
+            case Formulas(equations):
+                lines = self._notation.aligned(equations, WIDTH, browser=True)
+                body = "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+                return f"```math\n{body}\n```" if self._github else f"$$\n{body}\n$$"
+            case Blanks(prompts):
+                asked = (self._spans((Math(prompt),)) if prompt else "" for prompt in prompts)
+                return "\n\n".join(f"{prompt} {'…' * 24}".strip() for prompt in asked)
+            case Table(header, rows, alignment):
+                rule = tuple("--:" if kind == "r" else ":--" for kind in alignment)
+                cells = [[self._cell(cell) for cell in row] for row in (header, *rows)]
+                return "\n".join(f"| {' | '.join(row)} |" for row in (cells[0], rule, *cells[1:]))
+            case Diagram() if self._github:
+                drawn = len(block.arrows) <= MOST_ARROWS
+                return "\n".join(["```mermaid", *self._mermaid(block), "```"]) if drawn else ""
+            case Diagram():
+                scene = diagram_scene(block, self._notation)
+                picture = scene and svg(scene, self._notation, "Flow diagram")
+                return f"![Flow diagram]({self._store('flows', picture)})" if picture else ""
+            case Figure(name, _, caption):
+                picture = svg(figure_scene(block, self._notation), self._notation, name)
+                return f"![{name}]({self._store(name, picture)})\n\n{self._spans(caption)}"
+            case NewPage():
+                return "---"
+
+    def _spans(self, spans: Spans) -> str:
+        return "".join(self._math(s.value) if isinstance(s, Math) else _prose(s) for s in spans)
+
+    def _cell(self, spans: Spans) -> str:
+        parts = (
+            self._spans((s,)).replace("|", r"\vert " if isinstance(s, Math) else "|") for s in spans
+        )
+        return "".join(parts)
+
+    def _math(self, value: object) -> str:
+        latex = self._notation.latex(value, browser=True, flat=True).strip()
+        if re.fullmatch(r"[0-9.]+", latex):
+            return latex
+        latex = latex.replace("<", r"\lt").replace(">", r"\gt")
+        # Between plain dollar signs, GitHub would read \, and _ as Markdown.
+        return f"$`{latex}`$" if self._github else f"${latex}$"
+
+    def _mermaid(self, diagram: Diagram) -> Iterator[str]:
+        def quoted(value: object) -> str:
+            text = self._notation.text(value)
+            return '"' + re.sub(r"""["#$&*<>`|\\]""", lambda m: f"#{ord(m[0])};", text) + '"'
+
+        nodes = {state: f"s{index}" for index, state in enumerate(diagram.states)}
+        yield "flowchart LR"
+        yield from (f"    {node}[{quoted(state)}]" for state, node in nodes.items())
+        for index, arrow in enumerate(diagram.arrows):
+            sources, targets = ([nodes[x] for x in side] for side in (arrow.sources, arrow.targets))
+            if not sources or not targets:
+                (sources if targets else targets).append(f'o{index}((" "))')
+            yield f"    {' & '.join(sources)} -->|{quoted(arrow.rate)}| {' & '.join(targets)}"
+
+
+def _prose(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]#|~])", r"\\\1", printable(text))
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    # Neither GitHub nor MathJax takes a dollar sign for mathematics inside an element of its own.
+    return text.replace("$", "<span>$</span>")
