@@ -1,9 +1,10 @@
 """A table as text, before anything in it is understood."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, islice, zip_longest
+from itertools import chain, compress, count, islice, repeat, zip_longest
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Column:
         """Return these rows, without the texts that only other rows hold."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.texts)) > 0
-        texts = [self.texts[code] for code in np.flatnonzero(used).tolist()]
+        texts = list(compress(self.texts, used.tolist()))
         return replace(self, texts=texts, codes=(np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     def holds(self, test: Callable[[str], object]) -> np.ndarray:
@@ -75,28 +76,24 @@ def collect(rows: Iterable[tuple[int, Sequence[str]]], source: str, separator: s
     """Gather numbered rows into columns, leaving out the empty rows and trimming each cell."""
     filled = (numbered for numbered in rows if "".join(numbered[1]).strip())
     known: list[defaultdict[str, int]] = []
-    codes: list[list[np.ndarray]] = []
-    lines: list[int] = []
-    widths: list[int] = []
-    while chunk := list(islice(filled, 500)):
+    codes: list[array[int]] = []
+    lines, widths = array("i"), array("i")
+    # Chunks this small are freed before the garbage collector comes to look at them.
+    while chunk := list(islice(filled, 128)):
         numbers, cells = zip(*chunk, strict=True)
         width = max(len(known), *map(len, cells))
         check_size(source, len(lines) + len(cells), width, (len(lines) + len(cells)) * width)
         while len(known) < width:
             known.append(defaultdict(count(1).__next__, {"": 0}))
-            codes.append([np.zeros(len(lines), np.int32)])
-        blank = [""] * len(cells)
-        by_column = zip_longest(*cells, fillvalue="")
-        for code_of, pieces, texts in zip_longest(known, codes, by_column, fillvalue=blank):
-            trimmed = map(str.strip, texts)  # type: ignore[arg-type]
-            pieces.append(np.fromiter(map(code_of.__getitem__, trimmed), np.int32, len(cells)))
-        lines += numbers
-        widths += map(len, cells)
+            codes.append(array("i", [0]) * len(lines))
+        by_column = chain(zip_longest(*cells, fillvalue=""), repeat([""] * len(cells)))
+        for code_of, column, texts in zip(known, codes, by_column, strict=False):
+            column.fromlist(list(map(code_of.__getitem__, map(str.strip, texts))))
+        lines.extend(numbers)
+        widths.extend(map(len, cells))
     if not lines:
         raise EpisymError("the file is empty", "Export or download it again.", Place(source))
-    columns = [
-        Column(list(texts), np.concatenate(c)) for texts, c in zip(known, codes, strict=True)
-    ]
+    columns = [Column(list(texts), np.array(c)) for texts, c in zip(known, codes, strict=True)]
     return Cells(source, columns, np.array(lines), np.array(widths), separator)
 
 

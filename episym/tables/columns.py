@@ -12,6 +12,7 @@ from episym.tables.times import TIME, has_dates
 
 _PLACE = {"lat", "latitude", "long", "lon", "lng", "longitude"}
 _CODE = {"id", "uid", "code", "codice", "codigo", "cod", "fips", "zip", "iso", "ags", "nuts"}
+_CODE |= {"version"}
 _GROUP = {"region", "reg", "dep", "district", "county", "state", "age", "group", "sex", "sexe"}
 _KIND = {"type", "status", "variable", "indicator", "metric", "measure", "series", "outcome"}
 _COUNTED = {"confirmed", "cases", "case", "deaths", "death", "dead", "deceased", "recovered"}
@@ -28,9 +29,7 @@ def sort_columns(
         if cells.unfolded and column.name not in time and column is not cells.columns[-1]:
             if not found & _PLACE and (found & _CODE or not is_numeric(column, gaps)):
                 labels.append(column)
-        elif column.name in time or found and (found <= _PLACE or found <= TIME - {"data"}):
-            continue
-        elif column.name in cells.unnamed and (not column.sample() or _numbers_rows(column)):
+        elif column.name in time or _is_bookkeeping(column, cells):
             continue
         elif is_numeric(column, gaps) and not (found & _CODE or found and found <= _GROUP):
             counts.append(column)
@@ -39,11 +38,14 @@ def sort_columns(
     return counts, labels
 
 
-def _numbers_rows(column: Column) -> bool:
-    """Tell whether this is the index that pandas and R write before each row."""
-    first = column[0]
-    rows = range(min(len(column.codes), 50))
-    return first in ("0", "1") and all(column[row] == str(int(first) + row) for row in rows)
+def _is_bookkeeping(column: Column, cells: Cells) -> bool:
+    """Tell coordinates, parts of the date, and the row numbers that pandas and R write."""
+    if column.name not in cells.unnamed:
+        found = words(column.name) if column.name != "T" else set()  # T may be a state
+        return bool(found) and (found <= _PLACE or found <= TIME - {"data"})
+    texts = [column[row] for row in range(min(len(cells), 50))]
+    counting = ([str(first + row) for row in range(len(texts))] for first in (0, 1))
+    return not column.sample() or column is cells.columns[0] and texts in counting
 
 
 def kind_column(labels: Sequence[Column]) -> Column | None:
@@ -51,7 +53,11 @@ def kind_column(labels: Sequence[Column]) -> Column | None:
     for column in labels:
         if 1 < len(column.texts) <= 200:
             counted = sum(bool(words(text) & _COUNTED) for text in column.texts)
-            if counted > 1 or words(column.name) and words(column.name) <= _KIND:
+            if (
+                2 * counted > len(column.texts)
+                or words(column.name)
+                and words(column.name) <= _KIND
+            ):
                 return column
     return None
 

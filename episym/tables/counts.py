@@ -8,10 +8,11 @@ from episym.tables.times import label
 _CUMULATIVE = {"cumulative", "cumulated", "cum", "cumul", "cumulatief", "kumulativ", "acumulado"}
 _CURRENT = {"new", "daily", "weekly", "active", "current", "currently", "change", "increase"}
 _CURRENT |= {"rate", "nuovi", "neue", "nuevos", "infectious", "susceptible", "hospitalized", "icu"}
+_CURRENT |= {"population", "pop"}
 
 
 def is_running_total(name: str, changes: np.ndarray) -> bool:
-    """Judge by its name, or else by how rarely and how little it falls, if a series only adds up."""
+    """Tell a running total by its name, or else by how rarely or how little it falls."""
     if words(name) & (_CUMULATIVE | _CURRENT):
         return bool(words(name) & _CUMULATIVE)
     rises, falls = changes[changes > 0], -changes[changes < 0]

@@ -35,11 +35,12 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _FILLER = re.compile(
-    r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|(mo|di|mi|do|fr|sa|so)|[a-z]+(tag|woch|dag|di))\b\.?,? ?"
+    r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+(tag|woch|dag|di))\b\.?,? ?"
     r"|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b"
 )
 _CLOCK = re.compile(
-    r"(t|,? (at )?)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?([a-z]{1,4})? ?([+-]\d\d(:?\d\d)?)?$"
+    r"(t|,? (at )?)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?"
+    r" ?([a-z]{1,4})? ?([+-]\d\d(:?\d\d)?)?$"
 )
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]\d\d:\d\d[\d:.+Z-]*)?", re.ASCII)
 _THREE = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
@@ -107,6 +108,16 @@ def _named(tokens: list[str]) -> Spelling | None:
         case [1 | 2, 2 | 4]:
             return Spelling((int(digits[0]), months[0], int(digits[1])), ("dmy",))
     return None
+
+
+def iso_dates(texts: Sequence[str]) -> np.ndarray | None:
+    """Read a column at once if all its texts are valid ISO dates, which is the usual case."""
+    if not all(map(_ISO.fullmatch, filter(None, texts))):
+        return None
+    try:
+        return np.array([text[:10] for text in texts], "datetime64[D]")
+    except ValueError:
+        return None
 
 
 def read_dates(

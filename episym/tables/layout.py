@@ -1,6 +1,7 @@
 """Finding the table in a file: its header, its rows, and whether the dates run down or across."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +17,12 @@ HEAD = 100  # the header is looked for in this many rows
 ACROSS = "count"  # the name of the series where the dates run across
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-:= ]+|[#%n]|(units?|counts?|persons?|people|number|text|string|int(eger)?|float)"
+    r"[(\[].*[)\]]|[-:= ]+|[#%n]|units?|counts?|persons?|people|number|text|string|int(eger)?"
     r"|[ymd]{1,4}[-/.][ymd]{1,3}[-/.][ymd]{1,4}|#\w+(\s*\+\w+)*",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|gesamt|insgesamt|mean|average|合计|总计)\b",
+    r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|gesamt|insgesamt|mean|average|合计)\b",
     re.IGNORECASE,
 )
 
@@ -30,11 +31,11 @@ def find_table(cells: Cells) -> Cells:
     """Return the rows below the header under their columns' names, with one time to a row."""
     head = [cells.row(row) for row in range(min(HEAD, len(cells)))]
     if across := _times_across(head):
-        header, dated = across
-        return _unfolded(_body(cells, head[header], header), dated)
+        row, dated = across
+        return _unfolded(_body(cells, head[row], row), dated)
     header = _header(head, cells)
     if header is None:
-        first = next(row for row, texts in enumerate(head) if _is_data(texts))
+        first = next((row for row, texts in enumerate(head) if _is_data(texts)), 0)
         names = [f"column {n + 1}" if c.sample() else "" for n, c in enumerate(cells.columns)]
         return _body(cells, names, first - 1)
     return _body(cells, _names(head, header), header)
@@ -48,25 +49,37 @@ def _is_data(row: list[str]) -> bool:
 
 def _times_across(head: list[list[str]]) -> tuple[int, list[int]] | None:
     """Return the row in which dates or day numbers run across, and their columns."""
+    titles_only = True
     for header, row in enumerate(head[:20]):
         below = head[header + 1 : header + 6]
-        dated = [n for n, text in enumerate(row) if spelling(text) or is_counted(text)]
-        numbered = [n for n, text in enumerate(row) if text.isdecimal() and len(text) < 10]
+        if not below:
+            break
+        if fold(row[0]) in TIME and is_time(below[-1][0]):
+            return None
+        dated = [n for n, text in enumerate(row) if spelling(text)]
         if any(spelling(text) for texts in below for text in texts[:30]):
             # Dates below are the time column, unless they only describe rows of a wide table.
             if len(dated) < 5 or any(spelling(texts[n]) for texts in below for n in dated[:5]):
-                continue
-        elif header == 0 and len(numbered) > 2 and not is_time(row[0]):
-            counting = set(np.diff([int(row[n]) for n in numbered])) == {1}
-            dated = numbered if counting or words(row[0]) & TIME else dated
-        if len(dated) > 1 and below and any(is_number(t[n]) for t in below[:2] for n in dated[1:]):
+                dated = []
+        elif not dated and titles_only and not is_time(row[0]) and not is_time(below[0][0]):
+            dated = _numbered_across(row)
+        if len(dated) > 1 and any(is_number(texts[n]) for texts in below for n in dated[1:]):
             return header, dated
+        titles_only &= sum(map(bool, row)) <= 2
     return None
+
+
+def _numbered_across(row: list[str]) -> list[int]:
+    numbered = [n for n, text in enumerate(row) if is_counted(text) or text[:9].isdecimal()]
+    steps = set(np.diff([int(re.sub(r"\D", "", row[n])[:9]) for n in numbered]))
+    return numbered if len(numbered) > 2 and (steps <= {1} or fold(row[0]) in TIME) else []
 
 
 def _header(head: list[list[str]], cells: Cells) -> int | None:
     """Return the row above the data that names the most columns: no title, no row of units."""
     data = [row for row, texts in enumerate(head) if _is_data(texts)]
+    # The first hundred rows may all be gaps.
+    data = data or [row for row, texts in enumerate(head) if row and any(map(spelling, texts))]
     if not data:
         raise EpisymError(
             "no row holds both a time and a count",
@@ -79,25 +92,32 @@ def _header(head: list[list[str]], cells: Cells) -> int | None:
     first = data[kinds.index(time)]
     used = [n for n in range(len(head[0])) if n != time and any(head[row][n] for row in data)]
 
-    def merit(row: int) -> tuple[bool, bool, int, bool, int]:
-        names = [head[row][n] for n in used if head[row][n]]
+    def merit(row: int) -> tuple[bool, int, int, bool, int]:
+        names = {head[row][n] for n in used} - {""}
         units = all(_UNIT.fullmatch(name) for name in names)
         timed = bool(words(head[row][time]) & TIME)
-        return bool(names), timed or not units, len(set(names)), timed and not units, row
+        worded = sum(not is_time(name) for name in names)
+        return timed or not units, worded, len(names), timed and not units, row
 
-    above = [row for row in range(first) if not spelling(head[row][time])]
-    best = max(above, key=merit, default=None)
-    return best if best is not None and merit(best)[0] else None
+    above = [
+        row
+        for row, texts in enumerate(head[:first])
+        if (any(texts[n] for n in used) or not used and any(texts[time + 1 :]))
+        and (row not in data or words(texts[time]) & TIME and not is_time(texts[time]))
+    ]
+    return max(above, key=merit, default=None)
 
 
 def _names(head: list[list[str]], header: int) -> list[str]:
     """Return the columns' names, with the group above them where they would be alike without."""
     names = [" ".join(text.split()) for text in head[header]]
     above = head[header - 1] if header else [""] * len(names)
+    counts, grouped = Counter(names), sum(map(bool, above)) > 1 and bool(words(above[0]) & TIME)
     group, full = "", []
     for name, text in zip(names, above, strict=True):
         group = text or group
-        full.append(f"{group} {name}".strip() if name and names.count(name) > 1 else name)
+        alike = name and counts[name] > 1
+        full.append(f"{group} {name}".strip() if alike else name or (text if grouped else ""))
     return full
 
 
@@ -122,11 +142,11 @@ def _check_widths(body: Cells, width: int, names: list[str]) -> None:
     """Refuse a row whose cells may have slipped into the wrong columns."""
     if not body.separator:
         return
-    named = max(n for n, name in enumerate(names, 1) if name)
+    named = max((n for n, name in enumerate(names, 1) if name), default=0)
     wrong = body.widths < named
     for column in body.columns[width:]:
         wrong |= column.holds(bool)
-    for row in np.flatnonzero(wrong):
+    for row in np.flatnonzero(wrong).tolist():
         texts = body.row(row)
         if not _is_data(texts) or any(map(_SUMMARY.match, texts)):
             continue
@@ -149,12 +169,16 @@ def _unfolded(wide: Cells, dated: list[int]) -> Cells:
         for column in (wide.columns[n] for n in dated)
     ]
     headings = [wide.columns[n].name for n in dated]
-    name = re.sub(r"[\W\d_]+", "", fold(headings[0])) if is_counted(headings[0]) else "date"
+    corner = fold(wide.columns[0].name)
+    unit = re.sub(r"[\W\d_]+", "", fold(headings[0])) or (corner if corner in TIME else "t")
+    name = "date" if spelling(headings[0]) or re.fullmatch(r"\d{5,8}", headings[0]) else unit
     times = Column(headings, np.repeat(np.arange(len(dated)), len(wide)), name)
     across = set(dated)
     labels = [
         replace(
-            column, codes=column.codes[rows], name="series" if column.name == name else column.name
+            column,
+            codes=column.codes[rows],
+            name="series" if fold(column.name) in TIME else column.name,
         )
         for n, column in enumerate(wide.columns)
         if n not in across
@@ -166,13 +190,13 @@ def _unfolded(wide: Cells, dated: list[int]) -> Cells:
 
 def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
     """Return the rows that have a time. Notes and totals are left out; a lost count is an error."""
-    for row in np.flatnonzero(timeless):
+    for row in np.flatnonzero(timeless).tolist():
         texts = cells.row(row)
-        if not any(map(is_number, texts)) or texts[0].startswith("#"):
+        if not any(map(is_number, texts)) or re.match(r"#+(\s|\d|$)", texts[0]):
             continue
         if not any(map(_SUMMARY.match, texts)):
             cause = f"{shown(time[row])} is not a time" if time[row] else "this row has no time"
-            hint = f"Write a date or number in {shown(time.name)} as in the other rows, or delete the row."
+            hint = f"Write {shown(time.name)} as in the other rows, or delete the row."
             raise EpisymError(cause, hint, cells.place(row))
         warn(cells.place(row), "this row sums up the others, and is left out.")
     return np.flatnonzero(~timeless)

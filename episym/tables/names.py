@@ -43,6 +43,13 @@ def find(wanted: str, known: Sequence[str], kind: str, source: str) -> str:
     raise EpisymError(cause, hint, Place(source))
 
 
+def one_or_more(given: object) -> list[str]:
+    """Return what was given, one value or several, as a list of texts."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [str(item) for item in given]
+    return [str(given)]
+
+
 def shown(text: str) -> str:
     return f'"{_printable(text)}"'
 

@@ -52,21 +52,17 @@ def read_numbers(
     column: Column, cells: Cells, whole: Cells, decimal: str | None, gaps: Collection[str]
 ) -> np.ndarray:
     """Return a column of `cells` as floats, NaN for a gap. The `whole` file may settle 1.234."""
-    values = np.full(len(column.texts), np.nan)
-    digits = np.array([len(text) < 300 and text.isdecimal() for text in column.texts], dtype=bool)
-    values[digits] = [float(column.texts[code]) for code in np.flatnonzero(digits).tolist()]
-    others = {
-        code: _plain(column.texts[code])
-        for code in np.flatnonzero(~digits).tolist()
-        if column.texts[code].casefold() not in gaps
-    }
-    mark = decimal or _decimal_mark(column, list(others.values()), cells, whole)
-    for code, text in others.items():
-        valid = _NUMBER[mark].fullmatch(text)
-        values[code] = float(text.translate(_TO_PYTHON[mark])) if valid else np.inf
-    for gap in gaps:
-        if gap.isdecimal() and gap in column.texts:
-            values[column.texts.index(gap)] = np.nan
+    texts = ["" if text.casefold() in gaps else _plain(text) for text in column.texts]
+    mark = decimal or _decimal_mark(column, texts, cells, whole)
+
+    def value(text: str) -> float:
+        if text.replace(mark, "", 1).isdecimal():
+            return float(text.replace(",", "."))
+        if _NUMBER[mark].fullmatch(text):
+            return float(text.translate(_TO_PYTHON[mark]))
+        return np.inf if text else np.nan
+
+    values = np.fromiter(map(value, texts), float, len(texts))
     if np.isinf(values).any():
         text = column.texts[int(np.argmax(np.isinf(values)))]
         way = f' with "{mark}" as its decimal mark' if is_number(text) else ""
@@ -81,7 +77,7 @@ def read_numbers(
 def _decimal_mark(column: Column, texts: list[str], cells: Cells, whole: Cells) -> str:
     if mark := _proven_mark(texts):
         return mark
-    doubtful = [text for text in texts if re.search("[.,]", text) and is_number(text)]
+    doubtful = [text for text in texts if ("." in text or "," in text) and is_number(text)]
     if not doubtful:
         return "."
     own = [c for c in whole.columns if c.name == column.name]

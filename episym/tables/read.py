@@ -15,6 +15,7 @@ from episym.tables.counts import daily_counts, report, running_total
 from episym.tables.dates import ORDERS
 from episym.tables.delimited import split_text
 from episym.tables.layout import find_table, timed_rows
+from episym.tables.names import matches, one_or_more
 from episym.tables.numbers import GAPS, read_numbers
 from episym.tables.regions import REPEATS, arrange, chosen_rows, combine
 from episym.tables.times import Calendar, read_times, time_column
@@ -73,8 +74,8 @@ def read(
     _check_choice("date_order", date_order, list(ORDERS))
     _check_choice("decimal", decimal, [".", ","])
     _check_choice("repeats", repeats, REPEATS)
-    source, wanted = os.fspath(path), _texts(columns or ())
-    gaps = GAPS | {text.strip().casefold() for text in _texts(missing)}
+    source, wanted = os.fspath(path), one_or_more(() if columns is None else columns)
+    gaps = GAPS | {text.strip().casefold() for text in one_or_more(missing)}
 
     table = find_table(_cells(source, sheet))
     clock, parts = (table.columns[-2], None) if table.unfolded else time_column(table, time)
@@ -87,6 +88,7 @@ def read(
     if where:
         rows = chosen_rows(table, where)
         cells, times = table.take(rows), times[rows]
+        counts = [column for column in counts if not matches(column.name, map(str, where))]
 
     numbers = partial(read_numbers, whole=table, decimal=decimal, gaps=gaps)
     merge = partial(_merged, numbers=numbers, repeats=repeats, partial_sums=partial_sums)
@@ -95,7 +97,9 @@ def read(
     report(times, series, inside, source)
     if wanted:
         known = list(series)
-        series = {name: sum(series[c] for c in terms(name, known, source)) for name in wanted}
+        series = {
+            name: np.sum([series[c] for c in terms(name, known, source)], 0) for name in wanted
+        }
     for name, values in series.items():
         if wanted:
             check_filled(name, values, source)
@@ -110,11 +114,6 @@ def read(
         whole = np.abs(times).max() < 2**53 and (times == np.round(times)).all()
         index = pandas.Index(times.astype(np.int64) if whole else times, name=clock.name)
     return pandas.DataFrame(series, index)[inside]
-
-
-def _texts(given: object) -> list[str]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [str(item) for item in (given if several else [given])]  # type: ignore[attr-defined]
 
 
 def _check_choice(option: str, value: object, choices: Sequence[str]) -> None:

@@ -1,6 +1,6 @@
 """Choosing regions, and making one row of the rows that share a time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +8,13 @@ import numpy as np
 from episym.errors import EpisymError, Place
 from episym.tables.cells import Cells, Column
 from episym.tables.counts import is_running_total
-from episym.tables.names import find, fold, listed, matches, shown, warn, words
+from episym.tables.names import find, fold, listed, matches, one_or_more, shown, warn, words
 from episym.tables.times import label
 
 REPEATS = ("sum", "first", "last")
 
 _REMARK = {"note", "notes", "comment", "comments", "remark", "remarks", "url", "link", "flag"}
-_VERSION = {"source", "version", "revision", "updated", "update", "vintage"}
+_REMARK |= {"source", "version", "revision", "updated", "update", "vintage"}
 _WHOLE = {"total", "totals", "all", "world", "global", "overall", "national", "both", "all ages"}
 _WHOLE |= {"grand total", "totale", "totaal", "gesamt", "insgesamt", "all regions", "both sexes"}
 _RATIO = {"rate", "ratio", "per", "%", "percent", "share", "mean", "average", "median", "index"}
@@ -26,18 +26,22 @@ def chosen_rows(cells: Cells, where: Mapping[str, object]) -> np.ndarray:
     keep = np.ones(len(cells), dtype=bool)
     for name, wanted in where.items():
         column = named[find(str(name), list(named), "column", cells.source)]
-        several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-        texts: set[str] = set()
-        for value in map(str, wanted if several else [wanted]):  # type: ignore[arg-type]
-            kind = f"row whose {column.name} is"
-            texts.update(
-                matches(value, column.texts) or find(value, column.texts, kind, cells.source)
-            )
+        texts = {text for value in one_or_more(wanted) for text in _meant(value, column, cells)}
         keep &= column.holds(texts.__contains__)
     if not keep.any():
         cause = f"no row meets the conditions on {listed(list(map(str, where)))} together"
         raise EpisymError(cause, "Drop one of them.", Place(cells.source))
     return np.flatnonzero(keep)
+
+
+def _meant(value: str, column: Column, cells: Cells) -> list[str]:
+    found = matches(value, column.texts) or [
+        find(value, column.texts, f"row whose {column.name} is", cells.source)
+    ]
+    for text in column.texts:
+        if value and text not in found and fold(text).strip(" .,*'") == fold(value):
+            warn(cells.place_of(column, text), f"{shown(text)} is not {shown(value)}: left out.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -64,14 +68,14 @@ def arrange(cells: Cells, times: np.ndarray, labels: list[Column]) -> Panel:
     distinct, time = np.unique(times, return_inverse=True)
     region = np.zeros(len(time), dtype=np.int64)
     slots, chosen = len(distinct), []
-    candidates = [
-        c for c in labels if len(c.texts) > 1 and not words(c.name) & (_REMARK | _VERSION)
-    ]
+    # A region has rows at several times: a text that is new in every row names none.
+    most = len(time) / min(1.5, len(distinct))
+    candidates = [c for c in labels if 1 < len(c.texts) <= most and not words(c.name) & _REMARK]
     while candidates and slots < len(time):
         trials = [
             np.unique(region * len(c.texts) + c.codes, return_inverse=True)[1] for c in candidates
         ]
-        counts = [len(np.unique(trial * len(distinct) + time)) for trial in trials]
+        counts = [_count_distinct(trial * len(distinct) + time) for trial in trials]
         # Of columns that do equally well, names say more than codes.
         best = max(range(len(trials)), key=lambda n: (counts[n], _wordiness(candidates[n])))
         # A column that parts only a stray pair of rows is a remark on them, not a region.
@@ -80,6 +84,10 @@ def arrange(cells: Cells, times: np.ndarray, labels: list[Column]) -> Panel:
         region, slots = trials[best], counts[best]
         chosen.append(candidates.pop(best))
     return Panel(cells, distinct, time, region, chosen)
+
+
+def _count_distinct(values: np.ndarray) -> int:
+    return 1 + int(np.count_nonzero(np.diff(np.sort(values))))
 
 
 def _wordiness(column: Column) -> float:
@@ -95,7 +103,7 @@ def combine(
         return series
     region, time = np.divmod(slots, len(panel.times))
     source, count = panel.cells.source, int(region.max()) + 1
-    _refuse_totals(panel, region, time, series)
+    _check_for_totals(panel, region, time, series)
     names = listed([panel.name(n) for n in range(min(count, 4))] + [""] * (count - 4))
     by = " and ".join(shown(column.name) for column in panel.labels)
     warn(source, f"summed over {count} values of {by}: {names}. --where chooses among them.")
@@ -105,17 +113,17 @@ def combine(
     def tally(times: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         return np.bincount(times, weights, len(panel.times))
 
+    begun = np.cumsum(tally(time[np.unique(region, return_index=True)[1]]))
     sums, gaps, short = {}, [], []
     for name, values in series.items():
         known = ~np.isnan(values)
         sums[name] = np.where(tally(time[known]), tally(time[known], values[known]), np.nan)
-        # A region counts from its first value on: before it, publishers leave a region out.
-        begun = np.cumsum(tally(time[known][np.unique(region[known], return_index=True)[1]]))
+        # A region counts from its first row on: before it, publishers leave a region out.
         absent = (tally(time[known]) < begun) & ~np.isnan(sums[name])
-        started = np.maximum.accumulate(np.where(known, region, -1)) == region
-        blank = tally(time[started & ~known]) > 0
-        within = np.diff(values[known])[np.diff(region[known]) == 0]
-        lost = absent & (blank | is_running_total(name, within)) & (not partial)
+        blank = tally(time[~known & np.isin(region, region[known])]) > 0
+        rowless = tally(time) < begun
+        changes = np.diff(values[known])[np.diff(region[known]) == 0]
+        lost = absent & (blank | rowless & is_running_total(name, changes)) & (not partial)
         sums[name][lost] = np.nan
         gaps.append(lost)
         short.append(absent & ~lost)
@@ -145,7 +153,7 @@ def _without_repeats(
             if differs.any():
                 row = int(np.argmax(differs))
                 raise EpisymError(
-                    f"the date {label(panel.times[panel.time[row]])} is repeated: line "
+                    f"{label(panel.times[panel.time[row]])} is repeated: line "
                     f"{panel.cells.lines[original[row]]} has it too, with other counts",
                     "Delete one row, choose rows with --where, or give --repeats sum, first or "
                     "last (repeats=).",
@@ -157,22 +165,22 @@ def _without_repeats(
     return slots, {name: values[first] for name, values in series.items()}
 
 
-def _refuse_totals(
+def _check_for_totals(
     panel: Panel, region: np.ndarray, time: np.ndarray, series: dict[str, np.ndarray]
 ) -> None:
-    """Refuse to add regions to their own total, known by its name or by its numbers."""
-    found = [(c, text) for c in panel.labels for text in c.texts if fold(text) in _WHOLE]
+    """Refuse to add regions to a row that is called their total, and warn of one that may be."""
+    for column in panel.labels:
+        for text in column.texts:
+            if fold(text) in _WHOLE:
+                raise EpisymError(
+                    f"{shown(text)} is a total of other rows, so a sum would count them twice",
+                    f"Choose rows with --where (where=), as in {shown(f'{column.name}={text}')}.",
+                    panel.cells.place_of(column, text),
+                )
     for values in map(np.nan_to_num, series.values()):
         largest = int(np.argmax(np.bincount(region, values)))
         own = np.bincount(time, values * (region == largest))
-        rest = np.bincount(time, values) - own
-        if region.max() > 1 and len(np.unique(own)) > 2 and np.allclose(own, rest, 1e-9, 0):
-            column = panel.labels[0]
-            found.append((column, column[int(np.argmax(panel.region == largest))]))
-    if found:
-        column, text = found[0]
-        raise EpisymError(
-            f"{shown(text)} is a total of other rows, so summing all would count them twice",
-            f'Choose rows with --where (where=), such as --where "{column.name}={text}".',
-            panel.cells.place_of(column, text),
-        )
+        if region.max() > 1 and np.ptp(own) and np.allclose(2 * own, np.bincount(time, values)):
+            name = shown(panel.name(largest))
+            warn(panel.cells.source, f"{name} equals the sum of the others: is it their total?")
+            return

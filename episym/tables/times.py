@@ -7,7 +7,7 @@ import numpy as np
 
 from episym.errors import EpisymError, Place
 from episym.tables.cells import Cells, Column
-from episym.tables.dates import Spelling, read_dates, spelling
+from episym.tables.dates import Spelling, iso_dates, read_dates, spelling
 from episym.tables.names import find, listed, shown, warn, words
 from episym.tables.numbers import GAPS, is_number, is_numeric, read_numbers
 
@@ -60,7 +60,7 @@ def time_column(cells: Cells, chosen: str | None) -> tuple[Column, list[str]]:
     named = {column.name: column for column in cells.columns}
     if chosen is not None:
         column = named[find(chosen, list(named), "column", cells.source)]
-    elif dated := [column for column in cells.columns if has_dates(column)]:
+    elif dated := [c for c in cells.columns if has_dates(c) or _is_coded(c)]:
         column = _best(dated, cells.source)
     else:
         usable = [c for c in cells.columns if c.sample() and _mostly_times(c)]
@@ -84,10 +84,12 @@ def _is_called(column: Column, unit: set[str]) -> bool:
     """Tell "Week no." and "time (days)" from "cases per week"."""
     found = words(column.name)
     plain = {"no", "nr", "number", "num", "of", "iso", "epi", "report", "reported", "rep", "in"}
+    plain |= {"calendar", "mmwr", "epidemic", "outbreak", "elapsed", "index"}
     return bool(found & unit) and (found <= TIME | plain or bool(found & {"since", "after"}))
 
 
 def _best(dated: list[Column], source: str) -> Column:
+    dated = [column for column in dated if column.holds(bool).mean() > 0.5] or dated
     varying = [column for column in dated if len(column.sample()) > 1] or dated
     if plain := [column for column in varying if words(column.name) <= DATE]:
         varying = plain
@@ -104,12 +106,9 @@ def _best(dated: list[Column], source: str) -> Column:
 
 
 def _numbered(usable: list[Column], cells: Cells) -> Column:
-    for column in usable:
-        if words(column.name) & DATE and _coded_dates(column):
-            return column
     for unit in (TIME - DATE - DAY - WEEK - MONTH - YEAR, DAY, WEEK, MONTH, YEAR, DATE - {"data"}):
         if called := [column for column in usable if _is_called(column, unit)]:
-            return called[0]
+            return min(called, key=lambda column: column.name == "T")  # T may be a state
     if usable and usable[0] is cells.columns[0] and len(cells.columns) > 1:
         texts = usable[0].sample(len(cells) + 1)
         even = all(map(str.isdecimal, texts)) and set(np.diff(np.array(texts, float))) in (
@@ -131,6 +130,11 @@ def _joined(parts: list[Column], form: str) -> Column:
     )
     texts = [form.format(*(p.texts[c] for p, c in zip(parts, row, strict=True))) for row in rows]
     return Column(texts, codes.ravel(), "date")
+
+
+def _is_coded(column: Column) -> bool:
+    """Tell a column of dates written as numbers, which needs its name to be told from counts."""
+    return bool(words(column.name) & DATE and _is_called(column, DATE) and _coded_dates(column))
 
 
 def _coded_dates(column: Column) -> str | None:
@@ -171,6 +175,8 @@ def read_times(column: Column, cells: Cells, calendar: Calendar) -> np.ndarray:
 
 
 def _dates(column: Column, cells: Cells, calendar: Calendar) -> np.ndarray:
+    if (iso := iso_dates(column.texts)) is not None:
+        return iso[column.codes]
     found = [spelling(text) for text in column.texts]
     if words(column.name) & WEEK:
         for code, text in enumerate(column.texts):
