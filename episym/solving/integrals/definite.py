@@ -1,0 +1,115 @@
+"""Integrals from the start to now: by the table where it can, and otherwise left standing."""
+
+from typing import NamedTuple
+
+import sympy
+
+from episym.deadline import OutOfTime, within
+from episym.solving.integrals.rules import SIMPLER_DERIVATIVE, integrate_terms
+from episym.solving.integrals.terms import (
+    Shape,
+    Terms,
+    collected,
+    merge_powers,
+    shortest,
+    terms_of,
+    times_constant,
+)
+from episym.solving.linear.tidying import tidy
+from episym.solving.problem import Problem
+from episym.solving.working import Unsolved, Working
+from episym.steps import Step
+
+TABLE_SECONDS = 1.5
+
+
+class Piece(NamedTuple):
+    """One term of a definite integral: coefficient·(now - before)."""
+
+    coefficient: sympy.Expr
+    now: sympy.Expr
+    before: sympy.Expr
+
+    @property
+    def value(self) -> sympy.Expr:
+        return times_constant(self.coefficient, self.now - self.before)
+
+    @property
+    def elementary(self) -> bool:
+        return not self.now.has(sympy.Integral, *SIMPLER_DERIVATIVE)
+
+
+def definite_integral(
+    integrand: sympy.Expr, problem: Problem
+) -> tuple[sympy.Expr, tuple[Step, ...], tuple[sympy.Basic, ...]]:
+    """Return the integral from the start to t, the steps that find it, and what they assume."""
+    working = Working(problem, "The integrals")
+    value = integral(working.since_start(integrand), working)
+    return working.in_time(value), tuple(working.steps), tuple(working.assumptions)
+
+
+def integral(f: sympy.Expr, working: Working) -> sympy.Expr:
+    return sympy.Add(*(piece.value for piece in integral_pieces(f, working)))
+
+
+def integral_pieces(f: sympy.Expr, working: Working) -> list[Piece]:
+    with working.attempt():
+        try:
+            return within(TABLE_SECONDS, lambda: _from_the_table(f, working))
+        except OutOfTime:
+            raise Unsolved from None
+    return [_left_standing(f, working)]
+
+
+def written_out(f: sympy.Expr, working: Working) -> sympy.Integral:
+    """Return the integral from the start to now, unevaluated."""
+    inner = {variable.name for i in f.atoms(sympy.Integral) for variable in i.variables}
+    taken = {*working.model.symbols, *inner, *(s.name for s in working.problem.quantities.values)}
+    names = ["tau", "sigma", "xi", *(f"tau_{k}" for k in range(1, len(taken) + 2))]
+    name = next(name for name in names if name not in taken)
+    variable = sympy.Dummy(name, real=True)
+    start = working.start
+    limits = (variable, start, start + working.elapsed)
+    return sympy.Integral(f.xreplace({working.elapsed: variable - start}), limits)
+
+
+def _from_the_table(f: sympy.Expr, working: Working) -> list[Piece]:
+    known, unknown = integrate_terms(f, working.elapsed, working)
+    pieces = _between(terms_of(known, working.elapsed), working)
+    for piece in pieces:
+        working.assume_defined(sympy.Tuple(*piece))
+    if unknown == 0:
+        return pieces
+    return [*pieces, _left_standing(unknown if pieces else f, working)]
+
+
+def _between(terms: Terms, working: Working) -> list[Piece]:
+    pieces = []
+    for shape, coefficient in terms.items():
+        if shape == Shape():
+            continue
+        now, before = shape.value, working.at_start(shape.value)
+        if isinstance(now, sympy.log):
+            now, before = sympy.log(_relative(now.args[0], working)), sympy.S.Zero
+        pieces.append(Piece(_with_names(merge_powers(tidy(coefficient)), working), now, before))
+    return pieces
+
+
+def _relative(u: sympy.Expr, working: Working) -> sympy.Expr:
+    """Return u over its first value: positive, whatever the sign of u, until u has a zero."""
+    first = tidy(working.at_start(u))
+    whole = collected(u, working.elapsed) / first if u.is_Add else u / first
+    return min(collected(u / first, working.elapsed), whole, key=sympy.count_ops)
+
+
+def _with_names(coefficient: sympy.Expr, working: Working) -> sympy.Expr:
+    """Use a named ratio, such as s = μ/b, wherever that shortens the coefficient."""
+    for symbol, value in working.problem.quantities.values.items():
+        if value.is_Mul and value.free_symbols <= coefficient.free_symbols:
+            coefficient = min(coefficient, coefficient / value * symbol, key=sympy.count_ops)
+    return coefficient
+
+
+def _left_standing(f: sympy.Expr, working: Working) -> Piece:
+    constant, varying = shortest(f).as_independent(working.elapsed, as_Add=False)
+    return Piece(constant, written_out(varying, working), sympy.S.Zero)

@@ -1,0 +1,112 @@
+"""x' = a + b·x + c·x² with constant coefficients."""
+
+import sympy
+from sympy import atan, atanh, exp, pi, sqrt
+
+from episym.solving.integrals.terms import ZERO, Shape, line, terms_of
+from episym.solving.linear.tidying import factors, tidy
+from episym.solving.nonlinear.endings import ending
+from episym.solving.nonlinear.scalar import Curve, Scalar
+from episym.solving.working import End, Unsolved, Working
+from episym.steps import Equation
+
+
+def quadratic(equation: Scalar) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+    """Return a, b and c, or raise `Unsolved`."""
+    terms = terms_of(equation.rate, equation.x)
+    a, b, c = (tidy(terms.pop(Shape(equation.x**k), ZERO)) for k in range(3))
+    if terms or c == 0:
+        raise Unsolved
+    return a, b, c
+
+
+def riccati(equation: Scalar, working: Working) -> Curve:
+    a, b, c = quadratic(equation)
+    if equation.rate.has(working.elapsed) or tidy(b**2 - 4 * a * c) == 0:
+        raise Unsolved  # a double root leaves a pure power, after a shift
+    lines = [line(base, equation.x) for base, _ in factors(equation.rate) if base.has(equation.x)]
+    roots = [tidy(-linear[1] / linear[0]) for linear in lines if linear]
+    if len(roots) == 2:
+        return _between_two_roots(equation, c, roots, working)
+    return _by_the_tangent(equation, a, b, c, working)
+
+
+def _between_two_roots(
+    equation: Scalar, c: sympy.Expr, roots: list[sympy.Expr], working: Working
+) -> Curve:
+    x, _, first = equation
+    if working.nonnegative(c * (roots[0] - roots[1])):
+        roots = roots[::-1]  # so that the exponential fades
+    near, far = (working.name(f"{x.name}_{k}", root) for k, root in enumerate(roots, 1))
+    working.define("The rate is zero at two levels.", near, far)
+    working.step("Factor the rate.", Equation(working.derivative(x), c * (x - near) * (x - far)))
+    working.assume_nonzero(near - far)
+    u, k = working.variable("uwyv"), c * (near - far)
+    working.step(
+        "The ratio of the distances from the two levels changes exponentially.",
+        Equation(u, (x - near) / (x - far)),
+        Equation(working.derivative(u), k * u),
+    )
+    fading, now, then = exp(k * working.elapsed), first - near, first - far
+    if now.could_extract_minus_sign() and then.could_extract_minus_sign():
+        now, then = -now, -then
+    form = sympy.factor_terms(near * then - far * now * fading) / (then - now * fading)
+    working.step(
+        "Start it at its initial value, and solve for {0}.",
+        Equation(u, now / then * fading),
+        Equation(x, form),
+        terms=(x,),
+    )
+    outside = working.exceeds_zero(c * (first - near)) & working.exceeds_zero(c * (first - far))
+    end = None if _trapped(equation, c, working) else ending(sympy.log(then / now) / k, outside)
+    return Curve("Riccati", form, end)
+
+
+def _by_the_tangent(
+    equation: Scalar, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr, working: Working
+) -> Curve:
+    x, _, first = equation
+    square = tidy(b**2 / 4 - a * c)
+    oscillating = working.nonpositive(square)
+    omega = working.name("omega", sqrt(-square if oscillating else square), longer_than=1)
+    working.define("This is a Riccati equation. Half the root of its discriminant is", omega)
+    working.assume_nonzero(square)
+    u, lean = working.variable("uwyv"), tidy(c * first + b / 2)
+    working.step(
+        "Complete the square.",
+        Equation(u, c * x + b / 2),
+        Equation(working.derivative(u), u**2 + (omega**2 if oscillating else -(omega**2))),
+    )
+    turn = (sympy.tan if oscillating else sympy.tanh)(omega * working.elapsed)
+    pull = omega * turn if oscillating else -omega * turn
+    working.step(
+        "Separate the variables, and use the addition formula to bring in the initial value.",
+        Equation(u, omega * (lean + pull) / (omega - lean * turn)),
+    )
+    form = (omega * first + tidy(a + b * first / 2) * turn) / (omega - lean * turn)
+    working.step("Return to {0}.", Equation(x, form), terms=(x,))
+    if not oscillating and not working.nonnegative(square):
+        angle = sympy.Dummy("theta", real=True)
+        identity = Equation(sympy.tanh(sympy.I * angle, evaluate=False), sympy.I * sympy.tan(angle))
+        working.step("Where {0} is imaginary, the formula is still real.", identity, terms=(omega,))
+    end = None if _trapped(equation, c, working) else _blow_up(square, lean, working)
+    return Curve("Riccati", form, end)
+
+
+def _blow_up(square: sympy.Expr, lean: sympy.Expr, working: Working) -> End | None:
+    """Return when u' = u² − square, which starts at `lean`, reaches infinity."""
+    circular = (pi / 2 - atan(lean / sqrt(-square))) / sqrt(-square)
+    if working.nonpositive(square):
+        return circular, sympy.true
+    hyperbolic = atanh(sqrt(square) / lean) / sqrt(square) if lean != 0 else sympy.oo
+    above = working.exceeds_zero(lean) & working.exceeds_zero(tidy(lean**2 - square))
+    no_rest = working.exceeds_zero(-square)
+    if above == sympy.false:
+        return ending(circular, no_rest)
+    return ending(sympy.Piecewise((circular, no_rest), (hyperbolic, True)), no_rest | above)
+
+
+def _trapped(equation: Scalar, c: sympy.Expr, working: Working) -> bool:
+    """Tell whether x cannot cross zero, on the far side of which lies its only way to infinity."""
+    at_zero = equation.rate.xreplace({equation.x: ZERO})
+    return working.nonpositive(c) and all(map(working.nonnegative, (at_zero, equation.first)))

@@ -1,0 +1,98 @@
+"""x' = f(x) in general: integrate 1/f, then undo the result one function at a time."""
+
+import sympy
+from sympy import acos, asin, asinh, atan, cos, log, pi, sin, sinh, sqrt, tan
+
+from episym.solving.integrals.rules import antiderivative
+from episym.solving.integrals.terms import Shape, collected, line, terms_of
+from episym.solving.linear.tidying import tidy
+from episym.solving.nonlinear.endings import earliest, first_zero
+from episym.solving.nonlinear.scalar import Curve, Scalar
+from episym.solving.working import End, Unsolved, Working
+from episym.steps import Equation
+
+
+def separable(equation: Scalar, working: Working) -> Curve:
+    x, rate, first = equation
+    if rate.has(working.elapsed):
+        raise Unsolved
+    time = collected(antiderivative(1 / tidy(rate), x, working), x)
+    terms = terms_of(time, x)
+    terms.pop(Shape(), None)
+    working.step(
+        "Separate the variables, and integrate.", Equation(sympy.Integral(1 / rate, x), time)
+    )
+    if terms.keys() == {Shape(x), Shape(1 / x)}:
+        form, end = (
+            _by_the_quadratic_formula(equation, *map(terms.get, (Shape(x), Shape(1 / x))), working),
+            None,
+        )
+    elif len(terms) == 1:
+        ((shape, weight),) = terms.items()
+        value = shape.value.xreplace({x: first}) + working.elapsed / weight
+        if isinstance(shape.value, log):
+            inside = shape.value.args[0]
+            shape, value = (
+                Shape(inside),
+                inside.xreplace({x: first}) * sympy.exp(working.elapsed / weight),
+            )
+        working.step("From the start on, that grows as time does.", Equation(shape.value, value))
+        form, end = _undo(shape.value, value, equation, working)
+    else:
+        raise Unsolved
+    working.step(
+        "Solve for {0}, on the branch through its initial value.", Equation(x, form), terms=(x,)
+    )
+    return Curve("separable", form, end)
+
+
+def _undo(
+    left: sympy.Expr, value: sympy.Expr, equation: Scalar, working: Working
+) -> tuple[sympy.Expr, End | None]:
+    """Solve left(x) = value(t), which holds at the start, for x."""
+    x, _, first = equation
+    if linear := line(left, x):
+        return (value - linear[1]) / linear[0], None
+    if not left.is_Function:
+        raise Unsolved
+    inside, bound = left.args[0], None
+    angle, before = inside.xreplace({x: first}), left.xreplace({x: first})
+    if isinstance(left, sinh | asinh):
+        value = asinh(value) if isinstance(left, sinh) else sinh(value)
+    elif isinstance(left, tan):
+        working.assume_nonzero(cos(angle))
+        value = angle + atan(value) - atan(before)
+    elif isinstance(left, atan):
+        value, bound = tan(value), (value, pi / 2)
+    elif isinstance(left, asin):
+        # At ±1 the rate is zero, and the solution stays.
+        working.assume_nonzero(1 - angle**2)
+        if working.nonnegative(value - before):
+            value = sin(sympy.Min(value, pi / 2))
+        elif working.nonpositive(value - before):
+            value = sin(sympy.Max(value, -pi / 2))
+        else:
+            raise Unsolved
+    elif isinstance(left, sin | cos):
+        inverse, side = (asin, cos(angle)) if isinstance(left, sin) else (acos, sin(angle))
+        change = inverse(value) - inverse(before, evaluate=before.is_number)
+        value, bound = angle + sympy.Piecewise((change, side > 0), (-change, True)), (value, 1)
+    else:
+        raise Unsolved
+    form, end = _undo(inside, value, equation, working)
+    for sign in (1, -1) if bound else ():
+        end = earliest(end, first_zero(bound[1] - sign * bound[0], working), working)
+    return form, end
+
+
+def _by_the_quadratic_formula(
+    equation: Scalar, a: sympy.Expr, b: sympy.Expr, working: Working
+) -> sympy.Expr:
+    """Solve a·x + b/x = const + t, whose two roots never meet if a and b differ in sign."""
+    x, _, first = equation
+    product = tidy(b / a)
+    if not working.nonpositive(product) or not working.nonnegative(first):
+        raise Unsolved
+    total = first + product / first + working.elapsed / a
+    working.step("From the start on, that grows as time does.", Equation(x + product / x, total))
+    return (total + sqrt(total**2 - 4 * product)) / 2

@@ -1,0 +1,157 @@
+"""Rates that switch at given times, solved piece by piece."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+
+import sympy
+
+from episym.solving.positivity import nonnegative_states
+from episym.solving.problem import Problem, Solved
+from episym.solving.timetable import Period, timetable
+from episym.solving.working import End, Unsolved, Working
+from episym.steps import Equation, Step
+
+SolveBlocks = Callable[[Problem], Solved | None]
+
+
+def solve_piecewise(problem: Problem, solve_blocks: SolveBlocks) -> Solved | None:
+    """Solve between the switches, each piece starting where the one before it stopped."""
+    working = Working(problem, "The switches")
+    with working.attempt():
+        periods = timetable(working)
+        changed = [n for n, rate in problem.rates.items() if periods[0].rates[n] != rate]
+        if not changed:
+            raise Unsolved
+        if len(periods) == 1:
+            working.step("No switch comes after the start, so the rates keep one form.")
+            whole = solve_blocks(replace(problem, rates=periods[0].rates))
+            return whole and _joined(working, [whole], whole.forms, whole.ends)
+        return _piece_by_piece(periods, working, solve_blocks)
+    return None
+
+
+def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: SolveBlocks) -> Solved:
+    problem, first = working.problem, periods[0].rates
+    switched = [n for n in first if any(period.rates[n] != first[n] for period in periods)]
+    affected = _with_readers(switched, problem.rates, problem)
+    steady = {name: rate for name, rate in first.items() if name not in affected}
+    before = solve_blocks(_part(problem, steady, problem.initial)) if steady else None
+    known = {**problem.solved, **(before.forms if before else {})}
+    steps = [*(before.steps if before else ())]
+    working.step(
+        "The rates switch at {0}. Solve between the switches, and join the pieces.",
+        terms=([period.start for period in periods[1:]],),
+    )
+    steps += working.steps
+    lost = [name for name in steady if name not in known]
+    initial, pieces = dict(problem.initial), []
+    for period, following in zip(periods, [*periods[1:], None], strict=True):
+        lost = _with_readers(lost, period.rates, problem)
+        rates = {n: period.rates[n] for n in problem.rates if n in affected and n not in lost}
+        part = replace(_part(problem, rates, initial), start=period.start, solved=known)
+        piece = solve_blocks(part) if rates else None
+        if not piece:
+            pieces = []
+            break
+        pieces.append(piece)
+        lost += [name for name in rates if name not in piece.forms]
+        steps += _headed(piece.steps, period, following, problem)
+        if following:
+            initial, step = _handover(part, piece, following.start, len(pieces))
+            steps.append(step)
+    forms, ends = dict(before.forms if before else {}), dict(before.ends if before else {})
+    if pieces:
+        tests = [*(problem.model.t < period.start for period in periods[1:]), sympy.true]
+        for name in pieces[-1].forms:
+            forms[name] = sympy.Piecewise(*zip([p.forms[name] for p in pieces], tests, strict=True))
+            if end := _first_end([p.ends.get(name) for p in pieces], periods, problem.model.t):
+                ends[name] = end
+    elif not before:
+        raise Unsolved
+    else:
+        return before
+    solved = _joined(working, [*([before] if before else []), *pieces], forms, ends)
+    return replace(solved, steps=tuple(steps), linear=before.linear if before else None)
+
+
+def _joined(
+    working: Working, parts: list[Solved], forms: Mapping[str, sympy.Expr], ends: Mapping[str, End]
+) -> Solved:
+    assumptions = [*working.assumptions, *(a for part in parts for a in part.assumptions)]
+    steps = (*working.steps, *(step for part in parts for step in part.steps))
+    return Solved("piecewise", forms, steps, tuple(dict.fromkeys(assumptions)), ends)
+
+
+def _part(
+    problem: Problem, rates: Mapping[str, sympy.Expr], initial: Mapping[str, sympy.Expr]
+) -> Problem:
+    return replace(problem, rates=rates, initial={name: initial[name] for name in rates})
+
+
+def _with_readers(
+    names: Collection[str], rates: Mapping[str, sympy.Expr], problem: Problem
+) -> list[str]:
+    """Return the states, and all whose rates depend on them, however indirectly."""
+    found = list(names)
+    for name in found:
+        symbol = problem.model.symbols[name]
+        found += [other for other, rate in rates.items() if other not in found and rate.has(symbol)]
+    return found
+
+
+def _headed(
+    steps: tuple[Step, ...], period: Period, following: Period | None, problem: Problem
+) -> list[Step]:
+    """Put the steps of one piece under a heading that says when it holds."""
+    t = problem.model.t
+    times = (period.start, following.start) if following else (period.start,)
+    terms = tuple(sympy.Eq(t, time, evaluate=False) for time in times)
+    headed = []
+    for step in steps:
+        slot = len(step.terms)
+        span = f"From {{{slot}}} to {{{slot + 1}}}" if following else f"From {{{slot}}} on"
+        headed.append(replace(step, section=span, terms=(*step.terms, *terms)))
+    return headed
+
+
+def _handover(
+    part: Problem, piece: Solved, time: sympy.Expr, number: int
+) -> tuple[dict[str, sympy.Expr], Step]:
+    """Name the values at a switch, from which the next piece starts."""
+    t, signed = part.model.t, nonnegative_states(Working(part))
+    values, equations = {}, []
+    for name, form in piece.forms.items():
+        value = form.xreplace({t: time})
+        if value.is_Atom:
+            values[name] = value
+        else:
+            label = f"{name}({time})" if time.is_Atom else f"{name}(t_{number})"
+            sign = "nonnegative" if name in signed else "real"
+            values[name] = part.quantities.name(label, value, **{sign: True})
+        left = values[name] if not value.is_Atom else sympy.Function(name)(time)
+        equations.append(Equation(left, value))
+    sentence = "No state jumps, so the next piece starts from the values at {0}."
+    at = sympy.Eq(t, time, evaluate=False)
+    return values, Step("The switch at {0}", sentence, (at,), tuple(equations))
+
+
+def _first_end(ends: list[End | None], periods: list[Period], t: sympy.Symbol) -> End | None:
+    """Return the end of the first piece that ceases before it is switched off."""
+    stops = [*(period.start for period in periods[1:]), None]
+    implicit = any(end and end[0] == t for end in ends)
+    cases = []
+    for end, period, stop in zip(ends, periods, stops, strict=True):
+        if end:
+            time, condition = end
+            condition &= sympy.true if stop is None else sympy.Le(time, stop)
+            cases.append(
+                (
+                    time,
+                    condition & (t >= period.start) & sympy.Ge(t, time) if implicit else condition,
+                )
+            )
+    cases = [case for case in cases if case[1] != sympy.false]
+    if not cases:
+        return None
+    time = t if implicit else sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
+    return time, sympy.Or(*(condition for _, condition in cases))

@@ -1,0 +1,96 @@
+"""Linear combinations of states whose course is known: constant, or by a linear equation."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy
+
+from episym.solving.integrals.terms import line, terms_of, total
+from episym.solving.invariants import closed_combinations, conservation_laws, rate_of
+from episym.solving.linear.tidying import tidy
+from episym.solving.varying import solve_linear
+from episym.solving.working import Working
+from episym.steps import Equation
+
+
+class Total(NamedTuple):
+    combination: sympy.Expr
+    course: sympy.Expr  # in the elapsed time
+
+
+def known_totals(rates: Mapping[sympy.Symbol, sympy.Expr], working: Working) -> list[Total]:
+    """Return independent totals: the conserved ones, then those that can be solved in turn."""
+    tau = working.elapsed
+    totals = [Total(law, conserved(law, working)) for law in conservation_laws(rates, tau)]
+    if len(totals) >= len(rates) - 1:
+        return totals
+    waiting = closed_combinations(rates, tau)
+    while found := next(filter(None, (_solve(c, rates, totals, working) for c in waiting)), None):
+        totals.append(found)
+    return totals
+
+
+def conserved(law: sympy.Expr, working: Working) -> sympy.Expr:
+    """Return the value that a constant of motion keeps, and record that it does."""
+    first = tidy(at_first(law, working))
+    is_sum = all(term.is_Symbol for term in law.args) and law.is_Add
+    value = working.name("N" if is_sum else "C", first, longer_than=1)
+    working.step(
+        "The terms of the equations cancel in one combination, which keeps its initial value.",
+        Equation(working.derivative(law), 0),
+        Equation(law, value),
+    )
+    working.define("Here", value)
+    return value
+
+
+def at_first(expression: sympy.Expr, working: Working) -> sympy.Expr:
+    symbols = working.model.symbols
+    return expression.xreplace({symbols[n]: first for n, first in working.problem.initial.items()})
+
+
+def eliminate(totals: list[Total], states: list[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Expr]:
+    """Solve each total for the first of `states` that is left in it, if there is one."""
+    values: dict[sympy.Symbol, sympy.Expr] = {}
+    for combination, course in totals:
+        rest = combination.xreplace(values)
+        slopes = {x: slope for x in states if (slope := tidy(rest.diff(x))) != 0}
+        if slopes:
+            x, slope = next(iter(slopes.items()))
+            value = (course - rest.xreplace({x: 0})) / slope
+            values = {y: old.xreplace({x: value}) for y, old in values.items()} | {x: value}
+    return values
+
+
+def _solve(
+    combination: sympy.Expr,
+    rates: Mapping[sympy.Symbol, sympy.Expr],
+    known: list[Total],
+    working: Working,
+) -> Total | None:
+    """Solve for a combination whose rate holds no state but through itself and known totals."""
+    unknown = sympy.Dummy(real=True)
+    values = eliminate([*known, Total(combination, unknown)], list(rates))
+    if len(values) == len(known):
+        return None
+    rate = rate_of(combination, rates)
+    rate = _cancelled(_cancelled(rate, rates).xreplace(values), rates)
+    linear = line(rate, unknown)
+    if rate.has(*rates) or not linear:
+        return None
+    n, (p, q) = working.variable("NPQU"), map(tidy, linear)
+    working.step(
+        "The nonlinear terms cancel in one combination, which has a linear equation of its own.",
+        Equation(n, combination),
+        Equation(working.derivative(n), p * n + q),
+    )
+    first = working.name("N_0", tidy(at_first(combination, working)), longer_than=1)
+    working.define("It starts at", first)
+    return Total(combination, solve_linear(n, p, q, first, working))
+
+
+def _cancelled(rate: sympy.Expr, states: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """Multiply out in the states, so that equal terms of opposite sign drop out."""
+    for x in states:
+        rate = total(terms_of(rate, x))
+    return tidy(rate) if rate.has(*states) else rate

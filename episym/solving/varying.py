@@ -1,0 +1,147 @@
+"""One linear equation whose rates vary in time, by an integrating factor."""
+
+import sympy
+
+from episym.solving.balance import by_balance
+from episym.solving.integrals.definite import Piece, integral_pieces, written_out
+from episym.solving.integrals.terms import (
+    collected,
+    line,
+    shortest,
+    times_constant,
+)
+from episym.solving.linear.tidying import tidy
+from episym.solving.problem import Problem, Solved
+from episym.solving.working import Unsolved, Working, switches_in
+from episym.steps import Equation
+
+
+def solve_varying(problem: Problem) -> Solved | None:
+    """Solve x' = p(t)·x + q(t)."""
+    if len(problem.rates) != 1:
+        return None
+    ((name, rate),) = problem.rates.items()
+    x, first = problem.model.symbols[name], problem.initial[name]
+    working = Working(problem)
+    with working.attempt():
+        linear = line(rate, x)
+        if not linear or switches_in(rate, problem.model.t):
+            raise Unsolved
+        p, q = (working.since_start(part) for part in linear)
+        state_equation(x, rate, working)
+        form = solve_linear(x, p, q, first, working)
+        if p == 0 and (balanced := by_balance(name, problem)):
+            length = sympy.count_ops(balanced.forms[name])
+            if length < sympy.count_ops(form) or _integrals(form) > _integrals(
+                balanced.forms[name]
+            ):
+                return balanced
+        return working.solved("integrating factor" if p != 0 else "integration", {name: form})
+    return None
+
+
+def _integrals(form: sympy.Expr) -> int:
+    return len(form.atoms(sympy.Integral))
+
+
+def state_equation(x: sympy.Symbol, rate: sympy.Expr, working: Working) -> None:
+    """Record the equation that is about to be solved."""
+    known = [working.model.symbols[name] for name in working.problem.solved]
+    read = [state for state in known if rate.has(state)]
+    equation = Equation(working.derivative(x), rate)
+    if read:
+        working.step("With {1} known, {0} can be found.", equation, terms=(x, read))
+    else:
+        working.step("The equation of {0} holds no other state.", equation, terms=(x,))
+
+
+def solve_linear(
+    x: sympy.Symbol, p: sympy.Expr, q: sympy.Expr, first: sympy.Expr, working: Working
+) -> sympy.Expr:
+    """Return the solution of x' = p·x + q that starts at `first`, and record the steps."""
+    if not sympy.Tuple(p, q).has(working.elapsed):
+        return _with_constant_rates(x, p, q, first, working)
+    if p == 0:
+        form = first + sympy.Add(*(piece.value for piece in _integrate(q, working)))
+        working.step("Add the initial value.", Equation(x, form))
+        return form
+    growth = growth_factor(p, working)
+    if q == 0:
+        form = first * growth
+        working.step("The solution is the initial value times its exponential.", Equation(x, form))
+        return form
+    forcing = collected(q / growth, working.elapsed)
+    working.step(
+        "Divide the equation by the exponential of that. The terms in {0} become one derivative.",
+        Equation(working.derivative(x / growth), forcing),
+        terms=(x,),
+    )
+    form = _assemble(growth, first, _integrate(forcing, working), working)
+    working.step("Add the initial value and multiply back.", Equation(x, form))
+    return form
+
+
+def _with_constant_rates(
+    x: sympy.Symbol, p: sympy.Expr, q: sympy.Expr, first: sympy.Expr, working: Working
+) -> sympy.Expr:
+    if p == 0:
+        form, sentence = first + q * working.elapsed, "The rate is constant."
+    else:
+        level = tidy(-q / p)
+        form = level + (first - level) * sympy.exp(p * working.elapsed)
+        sentence = "The distance from the level at which the rate is zero changes exponentially."
+    working.assume_defined(form)
+    working.step(sentence, Equation(x, form))
+    return form
+
+
+def growth_factor(p: sympy.Expr, working: Working) -> sympy.Expr:
+    """Return the exponential of the integral of p."""
+    pieces = integral_pieces(p, working)
+    powers, exponent = [], []
+    for piece in pieces:
+        if isinstance(piece.now, sympy.log):
+            powers.append(piece.now.args[0] ** piece.coefficient)
+        elif isinstance(piece.now, sympy.exp) and piece.before == 1 and len(pieces) <= 3:
+            exponent.append(piece._replace(coefficient=working.name("z", piece.coefficient, 1)))
+        else:
+            exponent.append(piece)
+    value = sympy.Add(*(piece.value for piece in pieces))
+    if not value.has(sympy.Integral):
+        working.step("Integrate the rate per head.", Equation(written_out(p, working), value))
+    named = [piece.coefficient for piece in exponent if piece not in pieces]
+    working.define("To keep the formulas short, write", *named)
+    growth = sympy.Mul(*powers) * sympy.exp(sympy.Add(*(piece.value for piece in exponent)))
+    if value.has(sympy.Integral):
+        working.step(
+            "The rate per head has no integral in the table, and gives the factor",
+            Equation(None, growth),
+        )
+    return growth
+
+
+def _integrate(f: sympy.Expr, working: Working) -> list[Piece]:
+    position = len(working.steps)
+    pieces = integral_pieces(f, working)
+    value = sympy.Add(*(piece.value for piece in pieces))
+    if value.has(sympy.Integral):
+        sentence = "Integrate from the start. The table lacks this integral, so it stays."
+        working.step(sentence, Equation(None, value))
+    else:
+        worked = len(working.steps) > position
+        sentence = (
+            "Between the start and now, this gives" if worked else "Integrate from the start."
+        )
+        working.step(sentence, Equation(written_out(f, working), value))
+    return pieces
+
+
+def _assemble(
+    growth: sympy.Expr, first: sympy.Expr, pieces: list[Piece], working: Working
+) -> sympy.Expr:
+    """Return growth·(first + the pieces), with the growth cancelled wherever it can be."""
+    elementary = [piece for piece in pieces if piece.elementary]
+    forced = sympy.Add(*(piece.coefficient * piece.now for piece in elementary))
+    constant = first - tidy(sympy.Add(*(piece.coefficient * piece.before for piece in elementary)))
+    bracket = constant + sympy.Add(*(piece.value for piece in pieces if not piece.elementary))
+    return shortest(collected(growth * forced, working.elapsed)) + times_constant(bracket, growth)
