@@ -32,7 +32,9 @@ def find_table(cells: Cells) -> Cells:
     head = [cells.row(row) for row in range(min(HEAD, len(cells)))]
     if across := _times_across(head):
         row, dated = across
-        return _unfolded(_body(cells, head[row], row), dated)
+        headings = {n: head[row][n] for n in dated}
+        names = [f"column {n + 1}" if n in headings else text for n, text in enumerate(head[row])]
+        return _unfolded(_body(cells, names, row), headings)
     header = _header(head, cells)
     if header is None:
         first = next((row for row, texts in enumerate(head) if _is_data(texts)), 0)
@@ -70,7 +72,7 @@ def _times_across(head: list[list[str]]) -> tuple[int, list[int]] | None:
 
 
 def _numbered_across(row: list[str]) -> list[int]:
-    numbered = [n for n, text in enumerate(row) if is_counted(text) or text[:9].isdecimal()]
+    numbered = [n for n, text in enumerate(row) if is_counted(text) or text.isdecimal()]
     steps = set(np.diff([int(re.sub(r"\D", "", row[n])[:9]) for n in numbered]))
     return numbered if len(numbered) > 2 and (steps <= {1} or fold(row[0]) in TIME) else []
 
@@ -158,7 +160,7 @@ def _check_widths(body: Cells, width: int, names: list[str]) -> None:
         raise EpisymError(cause, hint, body.place(row))
 
 
-def _unfolded(wide: Cells, dated: list[int]) -> Cells:
+def _unfolded(wide: Cells, dated: dict[int, str]) -> Cells:
     """Turn one row for each region, with dates across, into one row for each region and date."""
     counted = np.any([wide.columns[n].holds(is_number) for n in dated], axis=0)
     wide = wide.take(np.flatnonzero(counted))
@@ -168,12 +170,12 @@ def _unfolded(wide: Cells, dated: list[int]) -> Cells:
         np.array([code_of.setdefault(text, len(code_of)) for text in column.texts])[column.codes]
         for column in (wide.columns[n] for n in dated)
     ]
-    headings = [wide.columns[n].name for n in dated]
+    headings = list(dict.fromkeys(dated.values()))
     corner = fold(wide.columns[0].name)
     unit = re.sub(r"[\W\d_]+", "", fold(headings[0])) or (corner if corner in TIME else "t")
     name = "date" if spelling(headings[0]) or re.fullmatch(r"\d{5,8}", headings[0]) else unit
-    times = Column(headings, np.repeat(np.arange(len(dated)), len(wide)), name)
-    across = set(dated)
+    order = {heading: code for code, heading in enumerate(headings)}
+    times = Column(headings, np.repeat([order[text] for text in dated.values()], len(wide)), name)
     labels = [
         replace(
             column,
@@ -181,7 +183,7 @@ def _unfolded(wide: Cells, dated: list[int]) -> Cells:
             name="series" if fold(column.name) in TIME else column.name,
         )
         for n, column in enumerate(wide.columns)
-        if n not in across
+        if n not in dated
     ]
     columns = [*labels, times, Column(list(code_of), np.concatenate(codes), ACROSS)]
     widths = np.full(len(rows), len(columns))
@@ -199,4 +201,6 @@ def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
             hint = f"Write {shown(time.name)} as in the other rows, or delete the row."
             raise EpisymError(cause, hint, cells.place(row))
         warn(cells.place(row), "this row sums up the others, and is left out.")
+    if timeless.all():
+        raise EpisymError(f"{shown(time.name)} holds no times", "Choose another with --time.", cells.place(0))
     return np.flatnonzero(~timeless)

@@ -12,11 +12,16 @@ if TYPE_CHECKING:
 
 def csv_text(frame: "pandas.DataFrame") -> str:
     """Return the index, as ISO dates or numbers, and then the columns. A gap is an empty cell."""
+    series = [(str(name), values.to_numpy(float)) for name, values in frame.items()]
+    return csv_columns([(str(frame.index.name or "t"), frame.index.to_numpy()), *series])
+
+
+def csv_columns(columns: list[tuple[str, np.ndarray]]) -> str:
+    """Return named columns of dates or numbers as CSV."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_inert(str(name)) for name in (frame.index.name or "t", *frame.columns))
-    columns = [frame.index.to_numpy(), *frame.to_numpy(dtype=float).T]
-    writer.writerows(zip(*map(_cells, columns), strict=True))
+    writer.writerow(_inert(name) for name, _ in columns)
+    writer.writerows(zip(*(_cells(values) for _, values in columns), strict=True))
     return text.getvalue()
 
 
