@@ -1,0 +1,202 @@
+"""Curves and derived quantities of a fit, with their intervals."""
+
+import datetime
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from episym.errors import EpisymError, suggest
+from episym.fitting.curves import Curves
+from episym.fitting.dates import Calendar, as_times
+from episym.fitting.guesses import moments
+from episym.fitting.peaks import Peaks
+from episym.fitting.quantity import Quantity, influences, quantity
+from episym.fitting.spread import TAILS
+
+if TYPE_CHECKING:
+    from episym.fitting.result import Fit
+
+PEAK = re.compile(r"\s*peak_(time|height)\s*\((.+)\)\s*")
+NUDGE = 1e-4  # relative, for the derivatives of what the evaluator does not differentiate
+OfPoints = Callable[[np.ndarray], np.ndarray]  # rows of free values → a quantity for each
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """A value and its 95% interval: floats, or arrays in the shape of the times."""
+
+    name: str
+    value: Any
+    low: Any
+    high: Any
+    calendar: Calendar | None = None
+    is_time: bool = False
+
+    @property
+    def dates(self) -> tuple[datetime.date | None, ...]:
+        """The value, the low end and the high end, read as times of the model, as dates."""
+        if self.calendar is None or np.ndim(self.value):
+            raise EpisymError(f"{self.name} has no date", "That takes one time, and dated data.")
+        return tuple(self.calendar.date(time) for time in (self.value, self.low, self.high))
+
+    def in_dates(self) -> str:
+        """Return the dates as text, or nothing if this is not known to be a dated time."""
+        if not (self.is_time and self.calendar):
+            return ""
+        return "{} ({} to {})".format(*(date or "open" for date in self.dates))
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            return f"{self.name} at {np.size(self.value)} times: see .value, .low and .high"
+        text = f"{self.name} = {self.value:.6g}, 95% interval {self.low:.6g} to {self.high:.6g}"
+        return "; ".join(filter(None, [text, self.in_dates()]))
+
+
+class Prediction(dict[str, np.ndarray]):
+    """Curves by name, or by a SymPy symbol for the name."""
+
+    def __missing__(self, key: Any) -> np.ndarray:
+        name = getattr(key, "name", str(key))
+        if name not in self:
+            raise UnknownCurve(f"the fit predicts no {name}", suggest(name, self))
+        return self[name]
+
+
+class UnknownCurve(EpisymError, KeyError):
+    pass
+
+
+def predict(fit: "Fit", t: Any) -> Mapping[str, np.ndarray]:
+    model, times = fit.model, as_times(t, fit.data.calendar)
+    names = dict.fromkeys([*model.states, *model.definitions, *fit.data.series])
+    quantities = {name: quantity(model, name) for name in names}
+    quantities = {name: q for name, q in quantities.items() if not _without_value(fit, q)}
+    curves = _curves(fit, list(quantities.values()), times)(_point(fit)[None])[0]
+    shaped = (curve.reshape(times.shape) for curve in curves)
+    return Prediction(zip(quantities, shaped, strict=True))
+
+
+def estimate(fit: "Fit", key: Any, t: Any) -> Estimate:
+    model, calendar = fit.model, fit.data.calendar
+    name = key.strip() if isinstance(key, str) else model.notation.text(key)
+    if name in fit.intervals and t is None:
+        ends = fit.intervals[name]
+        return Estimate(name, fit.values[name], *ends, calendar, name in moments(model))
+    times = np.zeros(()) if t is None else as_times(t, calendar)
+    peak = PEAK.fullmatch(name)
+    measured = _quantity(fit, peak[2].strip() if peak else key)
+
+    with np.errstate(all="ignore"):
+        if varies(fit, key):
+            if t is None:
+                raise EpisymError(f"{name} changes with time", "Give the times or dates as t.")
+            curves = _curves(fit, [measured], times)
+            value, gradient = (part[0, 0] for part in curves.with_slopes(_point(fit)[None]))
+            ends = _interval(fit, lambda points: curves(points)[:, 0], value, gradient)
+            name += "" if times.ndim else f" at {fit.data.when(float(times))}"
+        else:
+            function = _formula(fit, measured.expression)
+            if peak:
+                peaks = Peaks(fit, peak[2].strip(), lambda grid: _curves(fit, [measured], grid))
+                function = peaks.times if peak[1] == "time" else peaks.heights
+            value, gradient = _linearize(fit, function)
+            if np.isnan(value):
+                raise EpisymError(f"{name} has no real value at this fit", "Check the formula.")
+            ends = _interval(fit, function, value, gradient)
+    shaped = [np.resize(x, times.shape) if times.ndim else x.item() for x in (value, *ends)]
+    return Estimate(name, *shaped, calendar, is_time=bool(peak and peak[1] == "time"))
+
+
+def varies(fit: "Fit", key: Any) -> bool:
+    """Tell whether a quantity changes with time."""
+    if isinstance(key, str) and PEAK.fullmatch(key):
+        return False
+    model, measured = fit.model, _quantity(fit, key)
+    changing = {model.t, *(model.symbols[state] for state in model.states)}
+    return measured.increase or bool(measured.expression.free_symbols & changing)
+
+
+def _quantity(fit: "Fit", key: Any) -> Quantity:
+    model = fit.model
+    if key in ("R0", "R0(t)") and "R0" not in model.symbols:
+        # Analysis is slow to import, and only this name needs it.
+        from episym.analysis.r0 import r0
+
+        key = r0(model).value
+    measured = quantity(model, key)
+    if missing := _without_value(fit, measured):
+        raise EpisymError(f"{missing[0]} has no value in this fit", "Give it one in fixed (--set).")
+    return measured
+
+
+def _without_value(fit: "Fit", measured: Quantity) -> list[str]:
+    model, needed = fit.model, influences(fit.model, [measured.expression])
+    given = fit.values.keys() | fit.functions.keys()
+    return [name for name in (*model.inputs, *model.functions) if name in needed - given]
+
+
+def _point(fit: "Fit") -> np.ndarray:
+    return np.array([fit.values[name] for name in fit.free])
+
+
+def _curves(fit: "Fit", quantities: list[Quantity], times: np.ndarray) -> Curves:
+    held = {name: value for name, value in fit.values.items() if name not in fit.free}
+    held |= fit.functions
+    # A few evaluations do not repay the seconds that Numba takes to compile.
+    curves = Curves(fit.model, quantities, times.ravel(), fit.data.step, fit.free, held, "numpy")
+    curves.raise_failure(_point(fit))
+    return curves
+
+
+def _formula(fit: "Fit", expression: sympy.Expr) -> OfPoints:
+    """Return a formula without time as a function. SymPy's own numbers allow integrals and roots."""
+    symbols = fit.model.symbols
+
+    def at(point: np.ndarray) -> float:
+        values = fit.values | dict(zip(fit.free, point, strict=True))
+        numbers = {symbols[name]: sympy.Float(value) for name, value in values.items()}
+        try:
+            number = complex(expression.xreplace(numbers).evalf())
+        except (TypeError, ArithmeticError):
+            return np.nan
+        return number.real if abs(number.imag) <= 1e-12 * abs(number.real) else np.nan
+
+    return lambda points: np.array([at(point) for point in points])
+
+
+def _linearize(fit: "Fit", function: OfPoints) -> tuple[np.ndarray, np.ndarray]:
+    """Return a quantity and its gradient, by differences that stay inside the domains."""
+    point = _point(fit)
+    errors = np.sqrt(np.diag(fit.spread.covariance))
+    nudges = NUDGE * np.where(
+        point != 0,
+        np.minimum(abs(point), np.maximum(100 * errors, 1e-2 * abs(point))),
+        np.where(errors > 0, errors, 1),
+    )
+    above, below = point + np.diag(nudges), point - np.diag(nudges)
+    for i, name in enumerate(fit.free):
+        for side in (above, below):
+            if not fit.model.domains[name].holds(side[i, i]):
+                side[i, i] = point[i]
+    value, ups, downs = np.split(function(np.vstack([point, above, below])), [1, 1 + len(point)])
+    return value[0], (ups - downs) / np.diag(above - below)
+
+
+def _interval(
+    fit: "Fit", function: OfPoints, value: np.ndarray, gradient: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    spread = fit.spread
+    errors = spread.errors(gradient, value)
+    width = np.where(errors > 0, spread.quantile * errors, 0.0)
+    if spread.samples is None:
+        return value - width, value + width
+    # A refit in which the quantity does not exist could lie beyond either end.
+    refits, huge = function(spread.samples), np.finfo(float).max
+    low = np.percentile(np.nan_to_num(refits, nan=-huge), TAILS[0], axis=0, method="lower")
+    high = np.percentile(np.nan_to_num(refits, nan=huge), TAILS[1], axis=0, method="higher")
+    open_low, open_high = np.isinf(width) | (low == -huge), np.isinf(width) | (high == huge)
+    return np.where(open_low, -np.inf, low), np.where(open_high, np.inf, high)

@@ -1,0 +1,83 @@
+"""The search for the best minimum from no starting values.
+
+Each round draws many guesses, keeps the most promising, brings them near the data under a rough
+loss, and descends from there under the true one. Rounds go on until several starts agree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episym.deadline import Budget
+from episym.fitting.descent import descend
+from episym.fitting.guesses import Guesses
+from episym.fitting.losses import Rough
+from episym.fitting.objective import Objective
+
+STARTS = 24  # in a round
+DRAWS = 16  # for each start
+ROUNDS = 8
+AGREEING = 6  # starts that must reach the best minimum for the search to end early
+SAME_MINIMUM = 1e-3
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a search went."""
+
+    starts: int
+    agreeing: int  # how many of them reached the best minimum
+    cut_short: bool  # by the time limit
+
+
+def search(
+    objective: Objective,
+    guesses: Guesses,
+    guess: np.ndarray,
+    starts: int | None,
+    random: np.random.Generator,
+    budget: Budget,
+) -> tuple[np.ndarray, Search]:
+    """Return the best point that any start reached. `guess` has NaN where there is none."""
+    coordinates = objective.coordinates
+    ends, totals = np.empty((0, len(guess))), np.empty(0)
+    while len(ends) < (starts or STARTS * ROUNDS):
+        count = min(STARTS, (starts or STARTS * ROUNDS) - len(ends))
+        drawn = coordinates.locate(guesses.draw(count * DRAWS, random))
+        given = np.where(np.isnan(guess), drawn, coordinates.locate(guess))
+        # A quarter of the draws try the neighbourhood of the guess.
+        drawn[::4] = (given + np.isfinite(guess) * random.standard_normal(drawn.shape))[::4]
+        u = _approach(objective, _most_promising(objective, drawn, count), random, budget)
+        if not len(ends):
+            u[0] = _most_promising(objective, given[: 1 if np.isfinite(guess).all() else None], 1)
+        u, reached = descend(lambda u, _: objective.in_coordinates(u), u, 100, 1e-7, budget)
+        ends, totals = np.concatenate([ends, u]), np.concatenate([totals, reached])
+        best = objective.as_good(totals, totals.min(), SAME_MINIMUM) & np.isfinite(totals)
+        if budget.left <= 0 or (starts is None and best.sum() >= AGREEING):
+            break
+    # Among equal minima the first start wins, so what the data leave open stays near the guess.
+    winner = ends[objective.as_good(totals, totals.min()).argmax()]
+    outcome = Search(len(ends), int(best.sum()), cut_short=budget.left <= 0)
+    return coordinates.values(winner)[0], outcome
+
+
+def _heights(objective: Objective) -> np.ndarray:
+    """Return, for each observation, the largest size in its series."""
+    heights = np.zeros(objective.series.max() + 1)
+    np.maximum.at(heights, objective.series, np.abs(objective.data))
+    return np.where(heights > 0, heights, heights.max() or 1)[objective.series]
+
+
+def _most_promising(objective: Objective, drawn: np.ndarray, count: int) -> np.ndarray:
+    rough = objective.under(Rough(1e-2 * _heights(objective)))
+    return drawn[np.argsort(rough.totals(objective.coordinates.values(drawn)[0]))[:count]]
+
+
+def _approach(
+    objective: Objective, u: np.ndarray, random: np.random.Generator, budget: Budget
+) -> np.ndarray:
+    # Each start has a knee of its own: under one loss they would all fall into the same basin.
+    knees = 10 ** random.uniform(-3.5, 0, (len(u), 1)) * _heights(objective)
+    return descend(
+        lambda u, rows: objective.under(Rough(knees[rows])).in_coordinates(u), u, 15, 1e-2, budget
+    )[0]
