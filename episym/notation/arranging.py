@@ -93,7 +93,7 @@ class Arranger:
             case sympy.Add():
                 return self._sum(self._order.terms(x.args) if x.is_commutative else x.args)
             case sympy.Mul() | sympy.Number():
-                return self._sum([x])
+                return self._sum([self._turned(x)])
             case sympy.Pow():
                 return self._sum([x]) if _is_reciprocal(x) else self._power(x.base, x.exp)
             case sympy.exp():
@@ -166,18 +166,19 @@ class Arranger:
 
     def _sum(self, terms: Sequence[sympy.Expr]) -> Box:
         items: list[Box] = []
+        unknown = self._order.unknown(terms)
         for term in terms:
-            negative, size = self._term(term)
+            negative, size = self._term(term, unknown)
             if items or negative:
                 items.append(Operator("-" if negative else "+") if items else MINUS)
             items.append(size)
         return items[0] if len(items) == 1 else Row(tuple(items), Rank.SUM)
 
-    def _term(self, term: sympy.Expr) -> tuple[bool, Box]:
+    def _term(self, term: sympy.Expr, unknown: sympy.Symbol | None) -> tuple[bool, Box]:
         """Return whether a term has a minus sign, and the rest of it."""
         factors = _factors(term)
         if all(factor.is_commutative for factor in factors):
-            factors = self._order.factors(factors)
+            factors = self._order.factors(factors, last=unknown)
         above: list[Box] = []
         below: list[Box] = []
         beside: list[Box] = []
@@ -201,6 +202,16 @@ class Arranger:
         if below:
             above = [Fraction(_product(above, alone=True), _product(below, alone=True))]
         return sum(map(is_negative, factors)) % 2 == 1, _product(above + beside)
+
+    def _turned(self, x: sympy.Expr) -> sympy.Expr:
+        """Write -(a - b)/c as (b - a)/c. A sum such as 1 - α or t - T keeps its direction."""
+        factors = _factors(x)
+        for index, factor in enumerate(factors if is_negative(x) else ()):
+            fixed = self._order.varies(factor) or any(term.is_number for term in factor.args)
+            if factor.is_Add and not fixed and any(map(is_negative, factor.args)):
+                factors[index] = _negated(factor)
+                return sympy.Mul(-1, *factors, evaluate=False)
+        return x
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Box:
         if exponent == 1:
@@ -306,8 +317,10 @@ def _is_halved_root(x: sympy.Add) -> bool:
 
 def _without_sign(x: sympy.Expr) -> sympy.Expr:
     """Turn -a - b into a + b: the term that holds it takes the sign."""
-    if not (x.is_Add and is_negative(x)):
-        return x
+    return _negated(x) if x.is_Add and is_negative(x) else x
+
+
+def _negated(x: sympy.Add) -> sympy.Expr:
     return sympy.Add(*(sympy.Mul(-1, term, evaluate=False) for term in x.args), evaluate=False)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from episym.notation.layout import (
+    INDENTATION,
     Box,
     Bracket,
     Exponential,
@@ -42,6 +43,9 @@ def runs(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
     def cut(before: tuple[Box, ...], box: Box, after: tuple[Box, ...], at: int, depth: int) -> None:
         whole = (*before, box, *after)
         fits = sum(map(measure, whole)) + indent * min(at, DEEPEST_INDENT) <= room
+        if not fits and isinstance(box, Grid) and box.fence == "{":
+            left = room - sum(map(measure, (*before, *after))) - indent * min(at, DEEPEST_INDENT)
+            whole, fits = (*before, _narrowed(box, left, measure, indent), *after), True
         row = None if fits else _opened(box)
         if row is None:
             found.append(Run(whole, at))
@@ -74,6 +78,21 @@ def lines(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
             filled.append(Run(run.boxes, min(run.depth, DEEPEST_INDENT)))
             used = width + indent * filled[-1].depth
     return filled
+
+
+def continued(boxes: tuple[Box, ...]) -> tuple[Box, ...]:
+    """Give a product its sign where a line may begin with one of its factors."""
+    return (Operator("×"), *boxes[1:]) if boxes[0] == Operator("·") else boxes
+
+
+def _narrowed(cases: Grid, room: float, measure: Measure, indent: float) -> Grid:
+    """Return cases in one column, each value on as many lines as it takes, then its condition."""
+    room -= measure(Grid(((Word(""),),), "{"))
+    rows = []
+    for value, when in cases.rows:
+        for run in lines(Row((value, Operator(" "), when), Rank.LIST), room, measure, indent):
+            rows.append((Row((*[INDENTATION] * run.depth, *continued(run.boxes))),))
+    return Grid(tuple(rows), "{")
 
 
 Operand = tuple[tuple[Box, ...], Box, tuple[Box, ...]]

@@ -30,7 +30,7 @@ _SYMBOLS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
     "≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "→": r"\to", "·": r"\cdot", "×": r"\times",
     "±": r"\pm", "−": "-", "∈": r"\in", "∅": r"\emptyset", "∫": r"\int", "√": r"\surd",
 }  # fmt: skip
-_OPERATORS = {"·": r"\,", "×": r" \cdot ", "/": "/", ",": r",\ ", ";": r";\quad ", " ": r"\ "}
+_OPERATORS = {"·": r"\,", "×": r" \cdot ", "/": "/", ",": r",\ ", ";": r";\quad ", " ": r"\quad "}
 _OPERATORS |= {"~": r" \sim "}
 _FENCES = {"{": r"\lbrace ", "}": r"\rbrace ", "⌊": r"\lfloor ", "⌋": r"\rfloor "}
 _FENCES |= {"⌈": r"\lceil ", "⌉": r"\rceil "}
@@ -60,7 +60,7 @@ def _escaped(letter: str) -> str:
         return letter
     if letter in _SYMBOLS:
         return f"${_SYMBOLS[letter]}$"
-    base, *accent = unicodedata.normalize("NFD", letter)
+    base, *accent = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(accent) == 1 and accent[0] in _ACCENTS:
         return f"\\{_ACCENTS[accent[0]]}{{{base}}}"
     spelling = escaped(in_ascii(letter))
@@ -84,11 +84,9 @@ class Latex:
             at_sign = left is not None and margin < width / 4
             room = width - margin if margin < width / 4 else width
             for run in breaking.lines(formula, room, ruler, INDENT):
-                boxes = list(run.boxes)
-                if run.depth and boxes[0] == Operator("·"):
-                    boxes[0] = Glyph("×")
+                boxes = breaking.continued(run.boxes)
                 lead = r"\quad " * (run.depth - (at_sign and boxes[0] == Operator("=")))
-                text = self(Row(tuple(boxes))).strip()
+                text = self(Row(boxes)).strip()
                 head = self(left) if left and at_sign and not run.depth else ""
                 written.append(f"{head} &{lead}{text.removeprefix(head).lstrip()}".lstrip())
         return written
@@ -101,6 +99,8 @@ class Latex:
                 return _SYMBOLS[text] + " " if text in _SYMBOLS else text
             case Word(" "):
                 return r"\,"
+            case Word(text) if text.isspace():
+                return r"\quad "
             case Word(text):
                 return self._upright(text)
             case Operator(text) if text[0].isalpha():

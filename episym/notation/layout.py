@@ -20,7 +20,7 @@ class Rank(IntEnum):
 
 @dataclass(frozen=True)
 class Name:
-    """A symbol: `spelling` as it was typed, the rest as it is written by hand."""
+    """A symbol: `spelling` for plain ASCII, the rest as it is written by hand."""
 
     spelling: str
     base: str
@@ -122,7 +122,7 @@ Box = (
 )  # fmt: skip
 
 MINUS = Glyph("-")  # the sign of a first term, which is no place for a break
-SPACE = Word(" ")
+SPACE, INDENTATION = Word(" "), Word("    ")
 
 
 def rank(box: Box) -> Rank:

@@ -36,16 +36,17 @@ def wrapping(box: Box, width: float) -> str:
     """Return a displayed formula in runs of at most `width` em, between which a page may wrap."""
     # MathML Core breaks no lines by itself.
     runs = breaking.runs(box, width, _matrices_whole(Ruler(), width), 0)
-    # Where a line may begin with a factor, the product needs its sign.
-    signed = (
-        (Operator("×"), *r.boxes[1:]) if r.boxes[0] == Operator("·") else r.boxes for r in runs
-    )
-    return "<wbr>".join(f'<math displaystyle="true">{_element(Row(run))}</math>' for run in signed)
+    elements = (_element(Row(breaking.continued(run.boxes))) for run in runs)
+    return "<wbr>".join(f'<math displaystyle="true">{element}</math>' for element in elements)
 
 
 def _matrices_whole(ruler: Ruler, width: float) -> breaking.Measure:
     """A matrix that fits a desk's screen is better scrolled on a phone than listed."""
-    return lambda box: 0 if isinstance(box, Grid) and ruler(box) < 2.5 * width else ruler(box)
+
+    def is_matrix(box: Box) -> bool:
+        return isinstance(box, Grid) and box.fence != "{"
+
+    return lambda box: 0 if is_matrix(box) and ruler(box) < 2.5 * width else ruler(box)
 
 
 def _element(box: Box) -> str:

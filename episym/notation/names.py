@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -34,18 +33,24 @@ def by_hand(spelling: str) -> Name:
     return Name(spelling, base, tuple(subscripts), suffix)
 
 
-def _look(name: Name) -> tuple[str, tuple[str, ...], str]:
-    return name.base, name.subscripts, name.suffix
+def _look(name: Name) -> tuple[object, ...]:
+    return name.base, name.subscripts, name.suffix, name.tilde
 
 
 class Names:
     """The names of one model, and any others that a derivation brings."""
 
     def __init__(self, own: Iterable[str]) -> None:
+        self._own: dict[str, Name] = {}
+        self._taken: set[object] = set()
         written = {spelling: by_hand(spelling) for spelling in own}
-        looks = Counter(map(_look, written.values()))
-        self._own = {s: n if looks[_look(n)] == 1 else _as_typed(n) for s, n in written.items()}
-        self._looks = set(looks)
+        # Of k_1, k1 and k₁, the first is k₁, the second stays as typed, and the third is marked.
+        for spelling in sorted(written, key=lambda s: (not s.isascii(), "_" not in s)):
+            name = written[spelling]
+            if _look(name) in self._taken and spelling.isascii():
+                name = Name(spelling, spelling)
+            self._own[spelling] = name = self._unlike_the_others(name)
+            self._taken |= {_look(name), name.spelling}
 
     def __contains__(self, spelling: str) -> bool:
         return spelling in self._own
@@ -54,15 +59,14 @@ class Names:
         """Return a name as written. A `scratch` symbol is never one of the model's."""
         if spelling in self._own and not scratch:
             return self._own[spelling]
-        name = by_hand(spelling)
-        if _look(name) not in self._looks:
-            return name
-        return replace(name, spelling=f"{spelling}_", tilde=True)
+        return self._unlike_the_others(by_hand(spelling))
 
-
-def _as_typed(name: Name) -> Name:
-    """Tell k1 from k_1, and beta from β, where a model has both."""
-    if name.spelling.isascii():
-        plainest = name.spelling == "_".join([name.base, *name.subscripts])
-        return name if plainest else Name(name.spelling, name.spelling)
-    return replace(name, spelling=f"{in_ascii(name.spelling)}_")
+    def _unlike_the_others(self, name: Name) -> Name:
+        while _look(name) in self._taken:
+            name = replace(name, tilde=True, suffix=name.suffix + "'" * name.tilde)
+        spelling = name.spelling
+        if not spelling.isascii():
+            spelling = in_ascii("_".join([name.base, *name.subscripts]) + name.suffix)
+        while spelling in self._taken:
+            spelling += "_"
+        return replace(name, spelling=spelling)

@@ -18,9 +18,8 @@ class Place(IntEnum):
     QUANTITY = 3
     INITIAL_VALUE = 4
     COMPOUND = 5
-    UNKNOWN = 6
+    TIME = 6
     STATE = 7
-    TIME = 8
     VARYING = 9
     EXPONENTIAL = 10
     WAVE = 11
@@ -47,28 +46,30 @@ class Order:
             self._varying[x] = any(map(self.varies, x.args))
         return self._varying[x]
 
-    def factors(self, factors: Sequence[sympy.Basic]) -> list[sympy.Basic]:
-        return sorted(factors, key=self.key)
+    def factors(self, factors: Sequence[sympy.Basic], last: Any = None) -> list[sympy.Basic]:
+        """Order a product, with the powers of a polynomial's unknown `last`."""
+        return sorted(factors, key=lambda x: ((x.base if x.is_Pow else x) == last, self.key(x)))
 
     def terms(self, terms: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         """Order a sum: a polynomial by degree, modes by their rates, all else positive first."""
-        if unknown := self._unknown(terms):
-            ordered = sorted(terms, key=lambda x: (-_degree(x, unknown), self._term_key(x)))
-        elif any(map(self._mode, terms)):
-            ordered = sorted(
-                terms, key=lambda x: (self._mode(x), is_negative(x), self._term_key(x))
-            )
+        keys = {x: self._term_key(x) for x in terms}
+        if unknown := self.unknown(terms):
+            return sorted(terms, key=lambda x: (-_degree(x, unknown), is_negative(x), keys[x]))
+        modes = {x: self._mode(x) for x in terms}
+        if any(modes.values()):
+            # What is constant comes first, unless all of it is subtracted.
+            lead = any(not modes[x] and not is_negative(x) for x in terms)
+            place = {x: (bool(modes[x]) == lead, modes[x]) for x in terms}
+            ordered = sorted(terms, key=lambda x: (place[x], is_negative(x), keys[x]))
         else:
-            keys = {x: self._term_key(x) for x in terms}
             ordered = sorted(terms, key=lambda x: (keys[x][0], is_negative(x), keys[x]))
+            if keys[ordered[-1]][0]:
+                return ordered  # -b + √Δ, and -a + b·i
             # 1 + a·I and 1 + 1/x, but n + 1.
             if sympy.S.One in ordered and not all(x.is_Atom or is_negative(x) for x in ordered):
                 ordered.sort(key=lambda x: x != 1)
-        if any(map(self._mode, terms)) and all(is_negative(x) or self._mode(x) for x in terms):
-            ordered.sort(key=lambda x: not self._mode(x))
         first = next((i for i, term in enumerate(ordered) if not is_negative(term)), 0)
-        if not unknown or len(terms) == 2:
-            ordered.insert(0, ordered.pop(first))
+        ordered.insert(0, ordered.pop(first))
         return ordered
 
     def key(self, x: sympy.Basic) -> Key:
@@ -111,7 +112,7 @@ class Order:
         if isinstance(x, sympy.exp) or (x.is_Pow and self.varies(x.exp)):
             return Place.EXPONENTIAL
         if self.varies(x):
-            if x.is_Add and all(part[0] <= Place.TIME for part in parts):
+            if x.func is sympy.LambertW or (x.is_Add and max(parts)[0] <= Place.STATE):
                 return Place.VARYING
             return Place.WAVE
         if not parts or all(part[0] <= Place.CONSTANT for part in parts):
@@ -121,7 +122,7 @@ class Order:
     def _term_key(self, term: sympy.Expr) -> Key:
         factors = [f for f in sympy.Mul.make_args(term) if not f.is_Number]
         keys = sorted(map(self.key, factors))
-        moving = tuple(key for key in keys if key[0] >= Place.STATE)
+        moving = tuple(key for key in keys if key[0] >= Place.TIME)
         # The square comes first in a discriminant.
         square = any(f.is_Pow and f.exp == 2 for f in factors) and not moving
         root = any(f.is_Pow and f.exp == sympy.S.Half for f in factors) or sympy.I in factors
@@ -131,19 +132,21 @@ class Order:
         factors = [f for f in sympy.Mul.make_args(term) if self.varies(f)]
         return tuple(sorted(k for k in map(self.key, factors) if k[0] >= Place.EXPONENTIAL))
 
-    def _unknown(self, terms: Sequence[sympy.Expr]) -> sympy.Symbol | None:
-        """Return the symbol in which the sum is a polynomial of degree two or more, if any."""
+    def unknown(self, terms: Sequence[sympy.Expr]) -> sympy.Symbol | None:
+        """Return the symbol in which the sum is a polynomial with a positive first term, if any."""
         powers = [
-            factor
+            (factor, term)
             for term in terms
             for factor in sympy.Mul.make_args(term)
             if factor.is_Pow and factor.base.is_Symbol and factor.exp.is_Integer and factor.exp > 1
         ]
-        for power in sorted(powers, key=lambda p: (-p.exp, not p.base.is_Dummy, self.key(p))):
+        for power, term in sorted(
+            powers, key=lambda p: (-p[0].exp, self.key(p[0]), self.key(p[1]))
+        ):
             x = power.base
-            degrees = [_degree(term, x) for term in terms]
+            degrees = {_degree(term, x) for term in terms}
             ours = x.is_Dummy or self.key(x)[0] in (Place.QUANTITY, Place.STATE)
-            if ours and (x.is_Dummy or len(set(degrees)) > 2) and min(degrees) >= 0:
+            if ours and len(degrees) > 2 and min(degrees) >= 0 and not is_negative(term):
                 return x
         return None
 

@@ -27,7 +27,7 @@ from episym.notation.layout import (
 )
 
 INDENT = 4
-_OPERATORS = {"·": "·", "×": "·", "/": "/", ",": ", ", ";": "; ", " ": " "}
+_OPERATORS = {"·": "·", "×": "·", "/": "/", ",": ", ", ";": "; ", " ": "  "}
 _ASCII_FENCES = {"|": "abs(", "⌊": "floor(", "⌈": "ceil(", "⌋": ")", "⌉": ")"}
 _ASCII_SIGNS = {"∫": "integral", "Σ": "sum", "Π": "product"}
 # The top, middle, bottom and only piece of each tall bracket.
@@ -67,6 +67,8 @@ class Terminal:
                 return [block for item in items for block in self._blocks(item)]
             case Grid():
                 return [self._grid(box)]
+            case Fenced(Row(items), left, right) if any(isinstance(x, Grid) for x in items):
+                return [[left], *self._blocks(box.inner), [right]]
         return [[self.line(box)]]
 
     def _grid(self, grid: Grid) -> list[str]:
@@ -109,7 +111,7 @@ class Terminal:
             case Radical(inner) if self._ascii:
                 return f"sqrt({self.line(inner)})"
             case Radical(inner):
-                return "√" + self.line(held(inner, Rank.ATOM))
+                return "√" + self._tight(inner)
             case Indexed(base, index):
                 lowered = SUBSCRIPTS | {ord("-"): ord("₋")}
                 return self.line(base) + self._script("_", index, lowered)
@@ -125,7 +127,13 @@ class Terminal:
         text = self.line(box)
         if not self._ascii and re.fullmatch(r"-?[0-9]+", text):
             return text.translate(small)
-        return sign + (text if isinstance(box, Name) else self.line(held(box, Rank.ATOM)))
+        return sign + self._tight(box)
+
+    def _tight(self, box: Box) -> str:
+        """Bracket all but a single sign: √y(0) could be read in two ways."""
+        return self.line(
+            held(box, Rank.ATOM) if isinstance(box, Name | Glyph | Word) else Fenced(box)
+        )
 
 
 def _name(name: Name) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
 from math import floor, isfinite, log10
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import sympy
 from episym.deadline import Budget, OutOfTime
 from episym.errors import EpisymError
 from episym.evaluation.evaluator import compile
+from episym.models.model import Model
 from episym.reports.drawing.chart import ticks
 from episym.solving.solution import Solution
 
@@ -41,10 +43,8 @@ class Course:
                 raise EpisymError("a plot takes one number for each name", "Give no arrays.")
             return curves
 
-        start = float(model.start)
-        if until is not None and not (isfinite(until) and until > start):
-            raise EpisymError(f"the end, {until:g}, is not after the start", "Choose a later one.")
-        span = until - start if until is not None else _span(solution, values, at)
+        check_end(model, until)
+        span = float(until - model.start) if until is not None else _span(solution, values, at)
         t = _grid(solution, span)
         return cls(solution, values, at, t, at(t))
 
@@ -62,6 +62,13 @@ class Course:
             np.unique(offsets.round()) if self.solution.model.discrete else offsets
         )
         return times[times <= self.t[-1] + 1e-9 * offsets[-1]]
+
+
+def check_end(model: Model, until: Any) -> None:
+    least = model.start + model.discrete
+    is_time = isinstance(until, Real) and isfinite(until) and until > model.start and until >= least
+    if until is not None and not is_time:
+        raise EpisymError(f"the end, {until}, is not after the start", "Choose a later time.")
 
 
 def _grid(solution: Solution, span: float) -> np.ndarray:
@@ -134,21 +141,22 @@ def _time_scales(solution: Solution, values: Mapping[str, Any]) -> tuple[float, 
     known = {symbol: sympy.Float(value) for symbol, value in known.items()}
     point = {model.symbols[n]: x.xreplace(known) for n, x in model.initial.items()}
     point |= {**known, model.t: model.start}
-    jacobian = np.zeros((len(model.states),) * 2)
+    place = {name: index for index, name in enumerate(model.states)}
+    jacobian = -np.eye(len(place)) * model.discrete
     switches = [0.0]
-    for row, (name, rate) in enumerate(model.rates.items()):
-        for column, other in enumerate(model.states):
-            if rate.has(model.symbols[other]):
-                slope = _number(rate.diff(model.symbols[other]), point)
-                jacobian[row, column] = slope - (model.discrete and name == other)
+    for name, rate in model.rates.items():
+        for other in model.reads(name):
+            jacobian[place[name], place[other]] += _number(rate.diff(model.symbols[other]), point)
         for relation in rate.atoms(sympy.Rel):
             if model.t in relation.args:
                 switches += [_number(side - model.start, known) for side in relation.args]
     rates = np.abs(np.linalg.eigvals(jacobian))
-    rates = rates[rates > 1e-4 * rates.max()]
-    return (
-        (1 / rates.max(), 1 / rates.min(), max(switches)) if rates.size else (1, 2, max(switches))
-    )
+    rates = rates[rates > 1e-4 * rates.max()] if rates.max() > 1e-12 else np.array([1, 0.5])
+    # A saturated rate hardly depends on its state, and yet it empties it.
+    size = max(abs(_number(model.symbols[name], point)) for name in place)
+    speed = max(abs(_number(rate, point)) for rate in model.rates.values())
+    fastest = max(rates.max(), speed / size if size and not model.discrete else 0)
+    return 1 / min(fastest, 10 * rates.max()), 1 / rates.min(), max(switches)
 
 
 def _number(x: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> float:

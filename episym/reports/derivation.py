@@ -1,7 +1,7 @@
 """A derivation that is ready to be printed or saved in any format."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
@@ -63,7 +63,7 @@ class Derivation:
             pictures[file := f"{target.stem}-{name.lower().replace(' ', '-')}.svg"] = picture
             return quote(file)
 
-        writers = {
+        writers: dict[str, Callable[[], str | bytes]] = {
             ".tex": lambda: self.latex(fragment),
             ".pdf": lambda: as_pdf(self.latex()),
             ".md": lambda: as_markdown(self._document, beside),

@@ -1,9 +1,10 @@
 """A document before it has a format: headings, sentences, formulas, tables and figures."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from string import Formatter
 from typing import Any
+
+import numpy as np
 
 from episym.notation import Notation
 
@@ -64,8 +65,8 @@ class Diagram:
 @dataclass(frozen=True)
 class Curve:
     label: Spans  # empty for one that the legend leaves out
-    x: Sequence[float]
-    y: Sequence[float]
+    x: np.ndarray
+    y: np.ndarray
     colour: int
     dots: bool = False
 

@@ -14,8 +14,10 @@ from episym.reports.content.model import model_section
 from episym.reports.content.result import result_section
 from episym.reports.content.verdict import verdict_section
 from episym.reports.content.working import stated, working
+from episym.reports.courses import check_end
 from episym.reports.derivation import Derivation
 from episym.reports.document import Block, Document, NewPage, heading, say
+from episym.solving.reasons import listed
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.steps import Step
@@ -66,12 +68,9 @@ def derivation_of(
 ) -> Derivation:
     """`report` is the verdict on the solution among the results, where that is at hand."""
     model = results[0].model
-    if options.until is not None and not model.start < options.until < float("inf"):
-        raise EpisymError(
-            f"the end, {options.until}, is not after the start", "Choose a later one."
-        )
+    check_end(model, options.until)
     blocks = [*model_section(model), *_body(results, options, report)]
-    title = model.title or "Derivation" if options.title is None else options.title
+    title = options.title or model.title or f"A model of {listed(model.states)}"
     inputs = {**model.defaults, **illustrative(model, options.values), **options.values}
     values = {name: float(inputs[name]) for name in model.inputs}
     return Derivation(Document(title, tuple(blocks), model.notation), model, values)

@@ -63,8 +63,8 @@ def comparison(run: Course) -> Figure:
     upper = Chart(chart.x_label, chart.y_label, (*chart.curves, *dots), chart.log_range)
     lower = Chart(TIME, ("error",), tuple(errors), (SMALLEST_ERROR, max(worst, 1e-6)))
     caption = (
-        f"The closed form (lines) against {reference.method} (dots). Beneath, their difference as a share "
-        "of each curve's largest value."
+        f"The closed form (lines) against {reference.method} (dots). Beneath, their "
+        "difference as a share of each curve's largest value."
     )
     return Figure("time course", (upper, lower), (caption,))
 

@@ -39,12 +39,10 @@ def plot(
         return _plot_fit(result, ax)
     if kind not in KINDS:
         raise EpisymError(f"there is no plot of the kind {kind}", suggest(str(kind), KINDS))
-    pyplot = require("matplotlib.pyplot", "plot", "A plot")
     model = result.model
     given = {model.name_of(key): value for key, value in (values or {}).items()}
     main, *beneath = KINDS[kind](Course.of(result, given, until)).charts
-    if ax is None:
-        ax = pyplot.figure(layout="constrained").add_subplot()
+    ax = _axes(ax)
     _draw(main, ax, model.notation)
     ax.set_title(_label((model.title,), model.notation), wrap=True)
     for chart in beneath:
@@ -83,7 +81,13 @@ def _plot_fit(result: Any, ax: Any) -> Any:
             f"plot takes a solution or a fit, not {type(result).__name__}",
             "Write, for example, plot(solve(model)).",
         )
-    return plot_fit(result, ax)
+    return plot_fit(result, _axes(ax))
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    return require("matplotlib.pyplot", "plot", "A plot").figure(layout="constrained").add_subplot()
 
 
 def _draw(chart: Chart, ax: Any, notation: Notation) -> None:

@@ -102,7 +102,19 @@ def _rounded(form: sympy.Expr, known: Numbers) -> sympy.Expr | None:
         folded = fold(form.xreplace(known))
     except (TypeError, ValueError, ZeroDivisionError):
         return None
-    return None if folded.has(sympy.nan, sympy.zoo, sympy.oo) else folded
+    if folded.has(sympy.nan, sympy.zoo, sympy.oo):
+        return None
+    return _as_waves(folded) if folded.has(sympy.I) else folded
+
+
+def _as_waves(formula: sympy.Expr) -> sympy.Expr | None:
+    """Join complex conjugate exponentials into sines and cosines. Other complex forms are left out."""
+    if any(call.func is not sympy.exp for call in formula.atoms(sympy.Function)):
+        return None
+    if any(not power.base.is_Symbol for power in formula.atoms(sympy.Pow)):
+        return None
+    terms = sympy.Add.make_args(sympy.expand_mul(formula))
+    return sympy.expand_mul(sympy.Add(*(term.as_real_imag()[0] for term in terms)))
 
 
 def _table(run: Course) -> Table:

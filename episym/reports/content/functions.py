@@ -18,7 +18,7 @@ def glossary(formulas: Iterable[sympy.Basic]) -> Iterator[Block]:
     for name, call, meaning in _entries():
         if type(call) in used:
             yield say(f"{name} is defined by")
-            yield Formulas((Equation(_x if call is _W else call, meaning),))
+            yield Formulas((Equation(meaning, _x) if call is _W else Equation(call, meaning),))
 
 
 def _entries() -> list[tuple[str, sympy.Expr, sympy.Expr]]:
@@ -29,7 +29,7 @@ def _entries() -> list[tuple[str, sympy.Expr, sympy.Expr]]:
         ("The lower incomplete gamma function", lower, Integral(density, (_u, 0, _x))),
         ("The error function", sympy.erf(_x), _GAUSS * Integral(exp(-(_u**2)), (_u, 0, _x))),
         (
-            "The imaginary error function",
+            "The function erfi",
             sympy.erfi(_x),
             _GAUSS * Integral(exp(_u**2), (_u, 0, _x)),
         ),

@@ -6,14 +6,16 @@ import sympy
 
 from episym.deadline import Budget, OutOfTime
 from episym.errors import EpisymError
-from episym.reports.content.result import formulas
+from episym.reports.content.result import formulas, remarks
 from episym.reports.document import Block, heading, say
+from episym.solving.roots import Root
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
+from episym.solving.where import Where
 from episym.steps import Equation
 
 SECONDS = 1.0
-MOST_STATES = 8
+MOST_CASES, MOST_STATES = 2, 8
 MOST_FORMULAS = 8  # in all cases together
 
 
@@ -37,7 +39,8 @@ def limits_section(solution: Solution) -> Iterator[Block]:
             cause = "" if {point.left, point.right} == set(condition.args) else ", so that {1}"
             yield say("With {0}" + cause + ", the same methods give:", point, failure)
             yield from formulas(special)
-        if (len(shown) + 1) * len(solution.forms) > MOST_FORMULAS:
+            yield from remarks(special)
+        if len(shown) == MOST_CASES or (len(shown) + 1) * len(solution.forms) > MOST_FORMULAS:
             break
     if len(shown) < len(excluded):
         yield say(
@@ -49,9 +52,14 @@ def limits_section(solution: Solution) -> Iterator[Block]:
 def _case(solution: Solution, condition: sympy.Ne) -> tuple[Equation, Solution] | None:
     """Find a value of one input at which the condition fails, and solve the model there."""
     model = solution.model
-    gap = _without_root(solution.unfold(condition.lhs - condition.rhs))
+    gap = solution.unfold(condition.lhs - condition.rhs)
+    if gap.has(Root, Where):
+        return None
+    gap = _without_root(gap)
+    if not gap.is_rational_function():
+        return None
     for factor, _ in sympy.factor_list(sympy.numer(sympy.together(gap)))[1]:
-        for name in reversed(model.parameters):
+        for name in (*reversed(model.parameters), *model.inputs[len(model.parameters) :]):
             x = model.symbols[name]
             slope = factor.diff(x)
             if slope == 0 or slope.has(x):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import sympy
 
+from episym.models.domain import Domain
 from episym.models.model import Model
 from episym.reports.document import (
     Arrow,
@@ -92,7 +93,10 @@ def _parameters(model: Model) -> Iterator[Block]:
         "Meaning": ("p", [(model.remarks[n],) if n in model.remarks else () for n in names]),
     }
     shown = {title: column for title, column in columns.items() if any(column[1])}
-    if shown:
+    if Domain() in model.domains.values():
+        but = ", unless a range is given" * ("Range" in shown)
+        yield say(f"The parameters and initial values are not negative{but}.")
+    if len(shown) > 1:
         rows = tuple(zip(*(cells for _, cells in shown.values()), strict=True))
         alignment = "".join(kind for kind, _ in shown.values())
         yield Table(tuple((title,) for title in shown), rows, alignment)
@@ -109,7 +113,7 @@ def _cell(value: object) -> Spans:
 
 
 def _range(model: Model, name: str) -> Equation | str | None:
-    if name not in model.domains:
+    if model.domains.get(name, Domain()) == Domain():
         return None
     domain, symbol = model.domains[name], model.symbols[name]
     below = Equation(symbol, domain.high, "<" if domain.high_open else "≤")

@@ -110,7 +110,7 @@ def _place(slots: list[_Slot], notation: Notation) -> Point:
     by_column = defaultdict(list)
     for slot in slots:
         by_column[slot.column].append(slot)
-    x = MARGIN
+    x: float = MARGIN
     top = MARGIN + max(_above(slot) for slot in slots if slot.is_state)
     for _, column in sorted(by_column.items()):
         half = max(label_width(slot.label, notation) for slot in column) / 2
