@@ -27,12 +27,19 @@ def inputs_code(dynamics: Dynamics) -> str:
             high = math.nextafter(high, -math.inf) if domain.high_open else high
             value = None if default is None else float(default)
             entry = (name, value, needed, low, high, domain.describe(name))
-        lines.append(f"Input{entry!a},  # p[{j}]")
+        lines.append(f"({', '.join(map(_text, entry))}),  # p[{j}]")
     others = [f"{name!a}: {hint!a}," for name, hint in _others(model)]
     return (
+        f"MOST = {sys.float_info.max!r}\n"
         "# Name, default, whether it is needed, least and greatest value, domain.\n"
         + "\n".join(["INPUTS = [", indent(lines), "]", "NOT_INPUTS = {", indent(others), "}\n"])
-    ).replace(", inf,", ", float('inf'),")
+    )
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and abs(value) == sys.float_info.max:
+        return "MOST" if value > 0 else "-MOST"
+    return ascii(value)
 
 
 def _others(model: Model) -> Iterator[tuple[str, str]]:

@@ -2,33 +2,35 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from episym.evaluation import interface
 from episym.evaluation.algebra.printing import definition
+from episym.evaluation.compiled.formula import CompiledFormula
+from episym.evaluation.compiled.linear import CompiledExponential
+from episym.evaluation.compiled.loops import can_hold
+from episym.evaluation.compiled.series import CompiledSeries
 from episym.evaluation.dynamics import Dependence, Dynamics
-from episym.evaluation.routes import formula, linear, numeric, series
-from episym.evaluation.routes.route import Code, read_off
-from episym.evaluation.runtime import (
-    arguments,
-    exact,
-    functions,
-    iteration,
-    program,
-)
-from episym.evaluation.runtime import formula as formula_runtime
-from episym.evaluation.runtime import linear as linear_runtime
-from episym.evaluation.runtime import numeric as numeric_runtime
-from episym.evaluation.runtime import series as series_runtime
+from episym.evaluation.routes import formula, linear, numeric, quadrature, series
+from episym.evaluation.routes.route import Code, read_off, readout_tests
+from episym.evaluation.runtime.arguments import Inputs
 from episym.evaluation.runtime.program import Group, Program, Route
 from episym.solving.solution import Solution
 
 # The derivatives of a linear system are one larger system, whose cost is cubic in its size.
 LINEAR_STATES_AT_ONCE = 36
 _RUNTIME = (
-    *(functions, arguments, program, exact, iteration),
-    *(formula_runtime, linear_runtime, numeric_runtime, series_runtime),
+    "functions",
+    "program",
+    "exact",
+    "iteration",
+    "linear",
+    "numeric",
+    "quadrature",
+    "series",
 )
+_FORMULAS = {"formula": formula.formulas, "quadrature": quadrature.integrands}
 
 
 class Options(NamedTuple):
@@ -91,12 +93,22 @@ class Plan:
         graph = self.forms.graph(name) if closed else None
         fast = graph is not None and not (derivatives and formula.has_gamma(graph))
         smooth = bool(traits) and all(applies for _, applies in traits)
-        return (*("formula",) * fast, *("series",) * smooth, *exact, "integration")
+        special = closed and (graph is None or formula.has_gamma(graph))
+        summed = special and quadrature.integrand(self.forms, name) is not None
+        return (
+            *("quadrature",) * summed,
+            *("formula",) * fast,
+            *("series",) * smooth,
+            *exact,
+            "integration",
+        )
 
     def code(self, stage: Stage, route: str) -> Code:
         dynamics, tested = stage.dynamics, "exact" in stage.routes
         if route == "formula":
-            return formula.formula(*self.formulas(dynamics))
+            return formula.formula(self.forms, dynamics)
+        if route == "quadrature":
+            return quadrature.quadrature(self.forms, dynamics)
         if route == "exact":
             return formula.exact(self.forms, dynamics)
         if route == "integration":
@@ -108,10 +120,6 @@ class Plan:
             return read_off(dynamics, series.taylor(dynamics), tested)
         return read_off(dynamics, linear.exponential(dynamics, route != "exponential"), tested)
 
-    def formulas(self, dynamics: Dynamics) -> Any:
-        values = [self.forms.translate(self.solution.forms[name]) for name in dynamics.outputs]
-        return self.forms.tested(dynamics, values)
-
     @cached_property
     def interface(self) -> str:
         return interface.inputs_code(self.whole) + interface.limits_code(self.forms, self.whole)
@@ -122,13 +130,25 @@ class Plan:
             Group(stage.rows, [partial(self._made, stage, route) for route in stage.routes])
             for stage in self.stages(by)
         ]
-        inputs = arguments.Inputs(names["INPUTS"], names["NOT_INPUTS"])
+        inputs = Inputs(names["INPUTS"], names["NOT_INPUTS"])
         limits = (names["limits"], names["GUARDS"], names["ENDS"])
         start, threads = float(model.start), self.options.threads
         return Program(inputs, start, model.discrete, limits, groups, threads)
 
     def _made(self, stage: Stage, route: str) -> Route:
-        return _run(maker("make", self.code(stage, route)))["make"]()
+        dynamics, numba = stage.dynamics, self.options.backend == "numba"
+        if numba and route == "exponential":
+            tests = readout_tests(dynamics) if "exact" in stage.routes else []
+            if (loop := CompiledExponential(dynamics, tests)).is_small():
+                return loop
+        names = _run(maker("make", self.code(stage, route)))
+        if numba and route in _FORMULAS:
+            rows, tests = _FORMULAS[route](self.forms, dynamics)
+            if can_hold([*rows, *tests]):
+                names["Formula"] = lambda _: CompiledFormula(rows, tests)
+        if numba:
+            names["Series"] = CompiledSeries
+        return names["make"]()
 
 
 def maker(name: str, code: Code) -> str:
@@ -139,7 +159,8 @@ def maker(name: str, code: Code) -> str:
 
 def _run(source: str) -> dict[str, Callable[..., Any] | Any]:
     """Run generated code. A user's names are in it only as escaped text."""
-    names = {name: value for module in _RUNTIME for name, value in vars(module).items()}
+    modules = [import_module(f"episym.evaluation.runtime.{file}") for file in _RUNTIME]
+    names = {name: value for module in modules for name, value in vars(module).items()}
     names = {name: value for name, value in names.items() if not name.startswith("__")}
     exec(compile(source, "<episym>", "exec"), names)
     return names

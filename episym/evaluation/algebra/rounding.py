@@ -13,6 +13,8 @@ from episym.evaluation.algebra.graph import ZERO, Node, call, number, ordered, t
 
 ROUNDOFF = 2.0**-53
 LIBRARY_ERROR = 4  # of a function such as exp, whose last digit or two may be wrong
+SPECIAL_ERROR = 200  # of SciPy's special functions
+_SPECIAL = ("lowergamma", "uppergamma", "gamma", "erfi", "expi", "lambertw")
 UNDERFLOW = number(2.0**-1000)  # what an exponential may lose when it underflows
 NEGLIGIBLE = number(1e-280)  # in the same units: smaller values have no relative accuracy
 
@@ -84,7 +86,7 @@ def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
     absolute = total(abs(slope) * whole(x) for slope, x in zip(slopes(node), args, strict=True))
     if op == "sqrt" and inner[0].absolute is ZERO:
         return _Error(inner[0].relative // 2 + 2, ZERO, True)
-    if op in ("exp", "power", "erfc"):
+    if op in ("exp", "power", "erfc", "lowergamma", "uppergamma"):
         absolute += UNDERFLOW
     positive = op in ("exp", "sqrt", "cosh", "erfc") or (op == "power" and inner[0].nonnegative)
-    return _Error(LIBRARY_ERROR, absolute, positive)
+    return _Error(SPECIAL_ERROR if op in _SPECIAL else LIBRARY_ERROR, absolute, positive)

@@ -77,16 +77,18 @@ class Forms:
                 nodes.append(self.translate(condition))
         return nodes
 
-    def tested(self, dynamics: Dynamics, values: Sequence[Node]) -> tuple[list[Node], list[Node]]:
-        """Return the rows for these values, and for each the condition that it is accurate."""
+    def tested(
+        self, dynamics: Dynamics, values: Sequence[Node], names: Iterable[str], tolerance: float
+    ) -> tuple[list[Node], list[Node]]:
+        """Return the rows for values made from the forms of `names`, and the test of each."""
         model = dynamics.model
         rows = dynamics.with_derivatives(values)
         leaves = self.dependence.leaves
         nonnegative = {leaves[model.symbols[n]] for n in model.inputs if model.domains[n].low >= 0}
         if model.start >= 0:
             nonnegative.add(leaves[model.t])
-        tests = vouched(rows, accuracy(dynamics), nonnegative)
-        if conditions := self.conditions(dynamics.outputs):
+        tests = vouched(rows, tolerance, nonnegative)
+        if conditions := self.conditions(names):
             valid = conditions[0]
             for condition in conditions[1:]:
                 valid = call("logical_and", valid, condition)
@@ -103,9 +105,14 @@ def has_gamma(root: Node) -> bool:
     return any(node.op in ("lowergamma", "uppergamma") for node in ordered([root]))
 
 
-def formula(rows: Sequence[Node], tests: Sequence[Node]) -> Code:
+def formulas(forms: Forms, dynamics: Dynamics) -> tuple[list[Node], list[Node]]:
+    values = [forms.translate(forms.solution.forms[name]) for name in dynamics.outputs]
+    return forms.tested(dynamics, values, dynamics.outputs, accuracy(dynamics))
+
+
+def formula(forms: Forms, dynamics: Dynamics) -> Code:
     purpose = "Return the closed forms, and for each whether it keeps its digits."
-    code = function("formulas(t, p)", purpose, rows, tests)
+    code = function("formulas(t, p)", purpose, *formulas(forms, dynamics))
     return Code("The closed forms, where they do not cancel.", [code], "Formula(formulas)")
 
 
@@ -143,8 +150,10 @@ def exact(forms: Forms, dynamics: Dynamics) -> Code:
 
 class _ExactPrinter(MpmathPrinter):
     def __init__(self, names: dict[Any, str]) -> None:
-        more = {"Ei": "mpmath.ei", "erfi": "mpmath.erfi", "sign": "mpmath.sign"}
-        more |= {name: f"mpmath.{name}" for name in ("sec", "csc", "cot", "sech", "csch", "coth")}
+        more = {"Ei": "mpmath.ei", "erfi": "mpmath.erfi", "LambertW": "mpmath.lambertw"}
+        more |= {
+            name: f"mpmath.{name}" for name in ("sign", "sec", "csc", "cot", "sech", "csch", "coth")
+        }
         super().__init__({"user_functions": more, "strict": True})
         self._names = names
 

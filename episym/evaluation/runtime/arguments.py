@@ -25,8 +25,9 @@ class Input(NamedTuple):
 class Inputs:
     """The inputs of a model, functions last. `others` says why each other name takes no value."""
 
-    def __init__(self, inputs: Sequence[Input], others: Mapping[str, str]) -> None:
-        self.inputs, self.others = inputs, others
+    def __init__(self, entries: Sequence[Any], others: Mapping[str, str]) -> None:
+        self.inputs = inputs = [Input(*entry) for entry in entries]
+        self.others = others
         self.names = [entry.name for entry in inputs]
         self.rows = {name: j for j, name in enumerate(self.names)}
         self._defaults = [1.0 if entry.default is None else entry.default for entry in inputs]
@@ -102,7 +103,7 @@ def _common_shape(arrays: Mapping[str, np.ndarray]) -> tuple[int, ...]:
         shapes = ", ".join(f"{name} has shape {a.shape}" for name, a in arrays.items() if a.ndim)
         raise EpisymError(
             f"the values do not broadcast against each other: {shapes}",
-            "Give them one shape, or for all combinations give each an axis of its own: x[:, None].",
+            "Give them one shape or, for all combinations, an axis each, as in x[:, None].",
         ) from None
 
 

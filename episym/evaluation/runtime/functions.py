@@ -79,3 +79,7 @@ def _slope(function: Any) -> Any:
 
 
 lowergamma_slope, uppergamma_slope = _slope(lowergamma), _slope(uppergamma)
+
+
+def function_named(name: str) -> Any:
+    return globals()[name]

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episym.evaluation.runtime import functions
 from episym.evaluation.runtime.batch import Batch, Grid, stacked, unpacked
+from episym.evaluation.runtime.functions import function_named
 
 ORDER = 20
 HEAD = ORDER - 6  # the last two terms must be negligible beside the terms below this one
@@ -169,7 +169,7 @@ def _expand(tape: Tape, c: np.ndarray, order: int) -> None:
                 f[k] = dot(counts[1 : k + 1] * a[1 : k + 1], b[k - 1 :: -1]) / k
             else:
                 name = FUNCTIONS[code - CHAIN]
-                f[0] = a[0] ** extra[0] if name == "power" else getattr(functions, name)(a[0])
+                f[0] = a[0] ** extra[0] if name == "power" else function_named(name)(a[0])
         c[:states, k + 1] = c[tape.rates, k] * (c[states, 1] / (k + 1))
 
 

@@ -1,0 +1,220 @@
+"""The exponential of a small linear system, unrolled, with its zeros left out."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import frexp, ldexp
+from typing import Any
+
+import numpy as np
+
+from episym.evaluation.algebra.graph import TIME, Node
+from episym.evaluation.algebra.printing import Printer, indent
+from episym.evaluation.compiled.cache import compiled
+from episym.evaluation.compiled.loops import can_hold, hoisted, kernel_source, stores
+from episym.evaluation.dynamics import Dynamics
+from episym.evaluation.routes.linear import Matrix
+from episym.evaluation.routes.route import accuracy
+from episym.evaluation.runtime.batch import Batch, Grid
+from episym.evaluation.runtime.linear import ERROR_PER_STEP
+
+MOST_STATES = 16
+LANES = 128  # times that are worked on together
+_ARGUMENTS = "p, times, elapsed, step, sign, work, out"
+_SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, f8, f8[::1], f8[:, :, ::1])"
+
+
+class CompiledExponential:
+    """The method of `runtime.linear`. In the code a is A, b is A times a short step, m is e^b."""
+
+    def __init__(self, dynamics: Dynamics, tests: Sequence[Node]) -> None:
+        self.dynamics, self.tests, self.matrix = dynamics, tests, Matrix(dynamics)
+        self.most_steps = accuracy(dynamics) / (ERROR_PER_STEP * np.finfo(float).eps)
+        # A state without a rate has the row of the identity, which needs no arithmetic.
+        self.moving = sorted(set(self.matrix.rows))
+
+    def is_small(self) -> bool:
+        if self.matrix.size > MOST_STATES or not self.moving:
+            return False
+        products = sum(len(self._paths(i, k)) for i, k in self._filled)
+        return can_hold(self._roots, 2 * products + 6 * len(self._filled))
+
+    def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
+        if grid.step is not None and len(grid.t) <= self.most_steps:
+            kernel, step, work = self._even, grid.step, grid.elapsed
+        else:
+            kernel, step = self._uneven, ldexp(1, frexp(grid.span)[1])
+            work = np.empty((self.matrix.size + 2) * LANES + self.matrix.size * self.matrix.terms)
+        return not kernel(batch.p, grid.t, grid.elapsed, step, grid.direction, work, out)
+
+    @cached_property
+    def _roots(self) -> list[Node]:
+        matrix = self.matrix
+        return [*matrix.entries.values(), *matrix.initial, *self.dynamics.rows, *self.tests]
+
+    @cached_property
+    def _filled(self) -> list[tuple[int, int]]:
+        """The entries of e^A that are not always 0 or 1."""
+        links = np.eye(self.matrix.size, dtype=bool)
+        links[self.matrix.rows, self.matrix.columns] = True
+        reached = np.linalg.matrix_power(links, self.matrix.size)
+        return [(i, k) for i, k in np.argwhere(reached).tolist() if i != k or self._cycles(i)]
+
+    def _cycles(self, i: int) -> bool:
+        return (i, i) in self.matrix.entries or self.matrix.blocks.count(self.matrix.blocks[i]) > 1
+
+    def _m(self, i: int, k: int) -> str | None:
+        return f"m{i}_{k}" if (i, k) in self._filled else "1.0" if i == k else None
+
+    def _paths(self, i: int, k: int) -> list[str]:
+        pairs = [(self._m(i, j), self._m(j, k)) for j in range(self.matrix.size)]
+        return [_times(left, right) for left, right in pairs if left and right]
+
+    def _a(self, letter: str, i: int, column: Callable[[int], str | None]) -> str:
+        """Return row i of a or b, times a column."""
+        places = [j for row, j in self.matrix.entries if row == i and column(j)]
+        return " + ".join(_times(f"{letter}{i}_{j}", column(j)) for j in places) or "0.0"
+
+    def _exponential(self) -> list[str]:
+        """Return the lines that set m to e^(A·h), for a short h."""
+        horner = {}
+        for i, k in self._filled:
+            product = self._a("b", i, lambda j, k=k: self._m(j, k))  # type: ignore[misc]
+            horner[f"m{i}_{k}"] = f"share*({product})" + " + 1.0" * (i == k)
+        return [
+            *(f"b{i}_{k} = a{i}_{k}*h" for i, k in self.matrix.entries),
+            *(f"m{i}_{k} = {float(i == k)}" for i, k in self._filled),
+            f"for term in range({self.matrix.terms}, 0, -1):",
+            indent(["share = 1.0/term", *_at_once(horner)]),
+        ]
+
+    def _square(self) -> list[str]:
+        return _at_once({f"m{i}_{k}": " + ".join(self._paths(i, k)) for i, k in self._filled})
+
+    def _stepped(self) -> dict[str, str]:
+        def row(i: int) -> str:
+            # The state's own term comes last, so that a step waits for one operation only.
+            order = sorted(range(self.matrix.size), key=lambda k: k == i)
+            return " + ".join(_times(self._m(i, k), f"x{k}") for k in order if self._m(i, k))
+
+        return {f"x{i}": row(i) for i in self.moving}
+
+    def _kernel(self, purpose: str, each_set: Callable[[list[str]], list[str]]) -> Any:
+        matrix = self.matrix
+        printer, setup = hoisted(self._roots)
+        _, texts = printer.write([*matrix.entries.values(), *matrix.initial])
+        setup += [
+            f"a{i}_{k} = sign*({a})" for (i, k), a in zip(matrix.entries, texts, strict=False)
+        ]
+        setup += [f"x{i} = {x}" for i, x in enumerate(texts[len(matrix.entries) :])]
+        setup.append("pace = 0.0")
+        for i in self.moving:
+            inside = [
+                k for j, k in matrix.entries if j == i and matrix.blocks[k] == matrix.blocks[i]
+            ]
+            if inside:
+                setup.append(f"pace = max(pace, {' + '.join(f'abs(a{i}_{k})' for k in inside)})")
+        usable = f"2*pace*elapsed[-1] <= {self.most_steps:.0f}"
+        blank = ["for i in range(out.shape[1]):", "    for column in range(len(times)):"]
+        blank.append("        out[s, i, column] = nan")
+        refuse = [f"if not {usable}:", indent([*blank, "failures += 1", "continue"])]
+        lines = [*setup, *refuse, *each_set(self._point(printer))]
+        body = ["failures = 0", "for s in range(len(out)):", indent(lines), "return failures"]
+        kernel = compiled(kernel_source(_ARGUMENTS, purpose, body), _SIGNATURE)
+
+        def finite(*arguments: Any) -> int:
+            failures, out = kernel(*arguments), arguments[-1]
+            if failures:
+                out[np.isinf(out)] = np.nan
+            return failures
+
+        return finite
+
+    def _point(self, printer: Printer) -> list[str]:
+        printer.names |= {node: f"x{i}" for i, node in enumerate(self.dynamics.x)}
+        printer.names[TIME] = "times[k]"
+        return stores(printer, self.dynamics.rows, self.tests, "k")
+
+    def _overflowed(self) -> str:
+        return f"failures += not abs({' + '.join(f'x{i}' for i in range(self.matrix.size))}) < inf"
+
+    @cached_property
+    def _even(self) -> Any:
+        def each_set(point: list[str]) -> list[str]:
+            step = _at_once(self._stepped())
+            leg = [
+                "h, halvings = step if leg else elapsed[0], 0",
+                *("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1"),
+                *self._exponential(),
+                *("for _ in range(halvings):", indent(self._square())),
+                "for k in range(np.uint64(leg), np.uint64(len(times) if leg else 1)):",
+                indent([*step, *point]),
+            ]
+            return [
+                *("if elapsed[0] == 0:", indent(["k = np.uint64(0)", *point])),
+                "for leg in range(1 if elapsed[0] == 0 else 0, min(2, len(times))):",
+                indent(leg),
+                self._overflowed(),
+            ]
+
+        return self._kernel("Reach the first time, then multiply by e^(A·step).", each_set)
+
+    @cached_property
+    def _uneven(self) -> Any:
+        # `work` holds a row of lanes for each state, the remainders, the counts of short steps,
+        # and the series. Its offsets are constants, which lets the compiler use vectors.
+        size, terms, states = self.matrix.size, self.matrix.terms, range(self.matrix.size)
+        lane = [f"work[{i * LANES} + q]" for i in range(size + 2)]
+        series = [f"work[{(size + 2) * LANES + i * terms} + term]" for i in states]
+        load = [f"x{i} = {lane[i]}" for i in states]
+        lanes = f"for q in range(min(len(times) - first, {LANES})):"
+
+        def each_set(point: list[str]) -> list[str]:
+            derivative = {f"x{i}": f"share*({self._a('a', i, lambda j: f'x{j}')})" for i in states}
+            split = [
+                "steps = elapsed[np.uint64(first + q)]*per_step",
+                f"{lane[-1]} = floor(steps)",
+                f"{lane[-2]} = steps - floor(steps)",
+                *(f"{lane[i]} = 0.0" for i in states),
+            ]
+            horner = [f"{lane[i]} = {lane[i]}*{lane[-2]} + c{i}" for i in states]
+            doubling = [
+                f"half = floor({lane[-1]}*0.5)",
+                f"odd = {lane[-1]} > 2*half",
+                f"{lane[-1]} = half",
+                *load,
+                *(
+                    f"{lane[int(x[1:])]} = {new} if odd else {x}"
+                    for x, new in self._stepped().items()
+                ),
+            ]
+            chunk = [
+                *(lanes, indent(split)),
+                f"for term in range({terms - 1}, -1, -1):",
+                indent([*(f"c{i} = {series[i]}" for i in states), lanes, indent(horner)]),
+                *self._exponential(),
+                "for _ in range(halvings):",
+                indent([lanes, indent(doubling), *self._square()]),
+                lanes,
+                indent(["k = np.uint64(first + q)", *load, *point, self._overflowed()]),
+            ]
+            return [
+                "h, halvings = step, 0",
+                *("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1"),
+                "per_step = 1.0/h",
+                f"for term in range({terms}):",
+                indent([f"{series[i]} = x{i}" for i in states]),
+                indent(["share = h/(term + 1)", *_at_once(derivative)]),
+                f"for first in range(0, len(times), {LANES}):",
+                indent(chunk),
+            ]
+
+        return self._kernel("Write each time as a remainder and a binary count of steps.", each_set)
+
+
+def _times(left: str | None, right: str | None) -> str:
+    return "*".join(factor for factor in (left, right) if factor and factor != "1.0") or "1.0"
+
+
+def _at_once(values: dict[str, str]) -> list[str]:
+    """Return the lines that assign to all the names, each from their old values."""
+    return [*(f"new_{n} = {v}" for n, v in values.items()), *(f"{n} = new_{n}" for n in values)]
