@@ -50,6 +50,7 @@ class Probe:
         self._quantities = quantities
         self._fixed = fixed or {}
         self._values: dict[sympy.Basic, Any] = {}
+        self._keys: dict[sympy.Expr, tuple[Any, Any]] = {}
         self._random = random.Random(0)
 
     def is_zero(self, expression: sympy.Expr) -> bool:
@@ -57,12 +58,14 @@ class Probe:
 
     def key(self, expression: sympy.Expr) -> tuple[Any, Any]:
         """Return a value that is the same for equal expressions, however they are written."""
+        if expression in self._keys:
+            return self._keys[expression]
         value = self.value(expression)
         value = self._without_noise(value, abs(value))
         real, imaginary = (
             mpmath.libmp.mpf_pos(part._mpf_, self._bits, "n") for part in (value.real, value.imag)
         )
-        return real, imaginary
+        return self._keys.setdefault(expression, (real, imaginary))
 
     def value(self, expression: sympy.Expr) -> Any:
         # A loop with its own stack, since quantities nest as deep as a chain is long.

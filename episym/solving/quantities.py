@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import sympy
@@ -12,6 +13,8 @@ import sympy
 from episym.models.model import Model
 from episym.solving.linear.modes import Modes
 from episym.solving.probe import Probe
+from episym.solving.roots import Root, written
+from episym.steps import Equation
 
 
 class Quantities:
@@ -91,6 +94,21 @@ def needed(
         elif isinstance(part, sympy.Basic):
             waiting.extend(part.args)
     return {symbol: value for symbol, value in values.items() if symbol in used} if used else {}
+
+
+def definitions_of(quantities: Iterable[tuple[sympy.Symbol, sympy.Expr]]) -> list[Equation]:
+    """Return an equation for each quantity, but a single one for all the roots of a polynomial."""
+    rows = []
+    for coefficients, group in groupby(quantities, lambda q: q[1].func is Root and q[1].args[1:]):
+        named = dict(group)
+        if coefficients and len(named) == len(coefficients) - 1:
+            names = list(named)
+            polynomial = written(coefficients, sympy.Symbol(names[0].name.partition("_")[0]))
+            shown = names if len(names) <= 8 else [*names[:3], "…", names[-1]]
+            rows.append(Equation(shown, polynomial, "are the roots of"))
+        else:
+            rows += map(Equation, named, named.values())
+    return rows
 
 
 def _letter(name: str) -> str:

@@ -116,7 +116,7 @@ class Solution:
         return summary.latex(self)
 
     def _repr_latex_(self) -> str:
-        return f"$${summary.latex(self, summary.MOST_ROWS)}$$"
+        return f"$${summary.latex(self, brief=True)}$$"
 
     def __repr__(self) -> str:
         return summary.text(self)

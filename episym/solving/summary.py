@@ -3,21 +3,22 @@
 import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from episym.solving import reasons
+from episym.solving.linear.tidying import size
 from episym.solving.problem import change
-from episym.solving.quantities import needed
-from episym.solving.roots import Root, written
+from episym.solving.quantities import definitions_of, needed
 from episym.steps import Equation
 
 if TYPE_CHECKING:
     from episym.solving.solution import Solution
 
 MOST_ROWS = 80  # of one part; `explain` and `Solution.latex` leave nothing out
+MOST_SYMBOLS = 1200
 ONE_TO_A_LINE = 9  # more named quantities than this share their lines
 WIDEST = 100
 WIDTH_IN_EM = 36
@@ -28,59 +29,65 @@ def text(solution: "Solution") -> str:
     model = solution.model
     width = max(min(shutil.get_terminal_size((WIDEST, 0)).columns, WIDEST), 40) - len(INDENT)
 
-    def part(
-        heading: str, rows: Sequence[Any], most: int = MOST_ROWS, shared: bool = False
-    ) -> Iterator[str]:
-        lines = [_line(row, solution, width) for row in rows[:most]]
-        lines = _packed(lines, width) if shared else lines
-        lines += [f"... and {len(rows) - most} more"] * (len(rows) > most)
-        if lines:
-            yield heading + "\n" + textwrap.indent("\n".join(lines), INDENT)
+    def part(heading: str, rows: Sequence[Any], shared: bool = False) -> Iterator[str]:
+        lines = [_line(row, solution, width) for row in _first(rows)]
+        more = [f"... and {len(rows) - len(lines)} more"] * (len(rows) > len(lines))
+        if rows:
+            lines = _packed(lines, width) if shared else lines
+            yield heading + "\n" + textwrap.indent("\n".join(lines + more), INDENT)
 
-    quantities = list(_with_roots_together(_quantities(solution), solution))
-    most = MOST_ROWS if len(quantities) <= 10 * MOST_ROWS else 12
-    remarks = [*_open_ends(solution), *_numeric(solution), *_late(solution)]
+    named = quantities(solution)
     return "\n".join(
         [
-            *part("".join(filter(str.isprintable, model.title)) or "Model", _model(solution), most),
-            *part("With", quantities, shared=len(quantities) > ONE_TO_A_LINE),
-            *part("Solution", _forms(solution), most),
-            *part("Provided that", _conditions(solution.assumptions), shared=True),
-            *(textwrap.fill(remark, width) for remark in remarks[:MOST_ROWS]),
+            *part("".join(filter(str.isprintable, model.title)) or "Model", _model(solution)),
+            *part("With", named, shared=len(named) > ONE_TO_A_LINE),
+            *part("Solution", forms(solution)),
+            *part("Provided that", conditions(solution.assumptions), shared=True),
+            *(textwrap.fill(remark, width) for remark in remarks(solution)[:MOST_ROWS]),
         ]
     )
 
 
-def latex(solution: "Solution", most: int | None = None) -> str:
-    """Return an `aligned` for mathematics mode. With `most`, it is cut short for a browser."""
-    notation, browser = solution.model.notation, most is not None
+def latex(solution: "Solution", brief: bool = False) -> str:
+    """Return an `aligned` for mathematics mode. A `brief` one is cut short, and for a browser."""
+    notation = solution.model.notation
     lines = []
-    for rows in (_quantities(solution), _forms(solution)):
-        lines += notation.aligned(rows[:most], WIDTH_IN_EM, browser)
-        lines += [r"&\ \vdots"] * (len(rows[:most]) < len(rows))
-    for condition in _conditions(solution.assumptions)[:most]:
-        if isinstance(condition, list):
-            shown = ", ".join(notation.latex(one, browser) for one in _abridged(condition))
-            lines.append(rf"&\text{{if }} {shown} \text{{ all differ}}")
-        else:
-            lines.append(rf"&\text{{if }} {notation.latex(condition, browser)}")
+    for rows in (quantities(solution), forms(solution)):
+        shown = _first(rows) if brief else rows
+        lines += notation.aligned(shown, WIDTH_IN_EM, brief)
+        lines += [r"&\ \vdots"] * (len(shown) < len(rows))
+    most = MOST_ROWS if brief else None
+    for condition in conditions(solution.assumptions)[:most]:
+        differ = isinstance(condition, list)
+        shown = notation.latex(abridged(condition) if differ else condition, brief)
+        lines.append(rf"&\text{{if }} {shown}" + r" \text{ all differ}" * differ)
     for name in [name for name, kind in solution.kinds.items() if kind == "numeric"][:most]:
-        state = notation.latex(_in_time(name, solution), browser)
+        state = notation.latex(_in_time(name, solution), brief)
         lines.append(rf"{state} &\text{{ has no closed form}}")
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
+def remarks(solution: "Solution") -> list[str]:
+    """Return the sentences on solutions that end, on numeric states and on time running out."""
+    return [*_open_ends(solution), *_numeric(solution), *_late(solution)]
+
+
+def _first(rows: Sequence[Any]) -> Sequence[Any]:
+    """Return as many rows as make a few screens."""
+    sides = (row.right if isinstance(row, Equation) else sympy.S.One for row in rows[:MOST_ROWS])
+    lengths = accumulate(size(side, MOST_SYMBOLS) for side in sides)
+    return rows[: sum(length <= MOST_SYMBOLS for length in lengths)]
+
+
 def _line(row: Any, solution: "Solution", width: int) -> str:
     notation = solution.model.notation
-    if isinstance(row, str):
-        return textwrap.fill(row, width, subsequent_indent=2 * INDENT)
     if isinstance(row, list):
-        return ", ".join(map(notation.text, _abridged(row))) + " all differ"
+        return f"{notation.text(abridged(row))} all differ"
     line = notation.text(row)
     return line if len(line) <= width else notation.text(row, width)
 
 
-def _abridged(values: list[sympy.Expr]) -> list[sympy.Expr]:
+def abridged(values: list[sympy.Expr]) -> list[sympy.Expr]:
     return values if len(values) <= 8 else [*values[:3], sympy.Symbol("…"), values[-1]]
 
 
@@ -104,25 +111,13 @@ def _model(solution: "Solution") -> list[Equation]:
     return rows + [Equation(model.symbols[n], model.written[n]) for n in model.definitions]
 
 
-def _quantities(solution: "Solution") -> list[Equation]:
+def quantities(solution: "Solution") -> list[Equation]:
+    """Return the named quantities that the result uses, with one row for a polynomial's roots."""
     shown = [*solution.forms.values(), *solution.assumptions, *solution.ends.values()]
-    return [Equation(*item) for item in needed(shown, solution.quantities).items()]
+    return definitions_of(needed(shown, solution.quantities).items())
 
 
-def _with_roots_together(rows: list[Equation], solution: "Solution") -> Iterator[Equation | str]:
-    notation = solution.model.notation
-    for coefficients, group in groupby(rows, lambda r: r.right.func is Root and r.right.args[1:]):
-        names = list(group)
-        if not coefficients or len(names) < len(coefficients) - 1:
-            yield from names
-            continue
-        letter = sympy.Symbol(names[0].left.name.partition("_")[0])
-        polynomial = notation.text(written(list(coefficients), letter))
-        roots = ", ".join(map(notation.text, _abridged([row.left for row in names])))
-        yield f"{roots} are the roots of {polynomial}"
-
-
-def _forms(solution: "Solution") -> list[Equation]:
+def forms(solution: "Solution") -> list[Equation]:
     """The formulas in the order of solving, without the definitions that hold no state."""
     model = solution.model
     states = {model.symbols[state] for state in model.states}
@@ -133,7 +128,7 @@ def _forms(solution: "Solution") -> list[Equation]:
     ]
 
 
-def _conditions(assumptions: Sequence[sympy.Basic]) -> list[Any]:
+def conditions(assumptions: Sequence[sympy.Basic]) -> list[Any]:
     """Return the conditions, with a list in place of three or more values that all differ."""
     others: dict[sympy.Expr, dict[sympy.Expr, None]] = {}
     for one in assumptions:

@@ -11,13 +11,15 @@ from episym.models.signs import is_positive
 from episym.solving.linear.clock import Clock
 from episym.solving.linear.modes import Mode, Modes, Pair, added, trimmed
 from episym.solving.linear.tidying import MOST_LEAVES, factors, size, tidy
-from episym.solving.problem import Declined, Problem
+from episym.solving.problem import Problem
+from episym.solving.quantities import definitions_of
 from episym.solving.roots import Root
 from episym.steps import Equation, Step
 
 AMPLITUDES = ("a", "b", "u", "w", "A", "B")
 CONSTANTS = ("c", "C", "K", "kappa")
 HELPING = ("h", "g", "w", "z", "eta")
+SIGNED = 12  # symbols in an expression whose sign is worth a search
 SHORT = 3  # symbols in an expression that needs no name
 
 
@@ -44,7 +46,7 @@ class Board:
         count = len(self.quantities.values) - self._told
         fresh = list(islice(reversed(self.quantities.values.items()), count))[::-1]
         self._told += len(fresh)
-        equations = (*shown, *(Equation(symbol, value) for symbol, value in fresh), *result)
+        equations = (*shown, *definitions_of(fresh), *result)
         section = f"Solving for {{{len(terms)}}}"
         terms = (*terms, self.symbols)
         self.steps.append(Step(section, sentence, terms, equations, detail and not fresh))
@@ -72,13 +74,18 @@ class Board:
         named = Pair(value.re, -value.im).each(lambda v: self.short(v, AMPLITUDES, limit, row))
         return named.conjugate()  # so that it reads a·cos + b·sin
 
-    def simplest(self, value: Pair) -> Pair:
-        return value.each(lambda part: sympy.S.Zero if self.probe.is_zero(part) else tidy(part))
+    def simplest(self, value: Pair, limit: int = MOST_LEAVES) -> Pair:
+        """Return 0 for a part that is 0, and tidy one of up to `limit` symbols."""
+
+        def simplest(part: sympy.Expr) -> sympy.Expr:
+            if self.probe.is_zero(part):
+                return sympy.S.Zero
+            return tidy(part) if size(part, limit) <= limit else part
+
+        return value.each(simplest)
 
     def reciprocal(self, divisor: Pair) -> Pair:
         """Return 1/divisor, and note the condition that it exists."""
-        if self.probe.is_zero(divisor.number()):
-            raise Declined("two of its rates are equal in a way that has no formula")
         if divisor.im == 0 or divisor.re == 0:
             part = divisor.re + divisor.im
             self.assume_nonzero(part)
@@ -97,7 +104,8 @@ class Board:
         if sides and all(side.is_Symbol and side not in self.quantities.values for side in sides):
             self._assume_different(*sides)  # the commonest case by far, and quick
             return
-        for base, _ in factors(value):
+        named = value.is_Add and not value.free_symbols.isdisjoint(self.quantities.values)
+        for base, _ in [(value, 1)] if named else factors(value):
             if not self._is_nonzero(base):
                 self._assume_different(*_sides(base))
 
@@ -111,14 +119,15 @@ class Board:
         self.assumptions[sympy.Ne(left, right, evaluate=False)] = None
 
     def _is_nonzero(self, value: sympy.Expr) -> bool:
-        plain = value.xreplace(self.quantities.values)
+        named = self.quantities.values
+        plain = value.xreplace(named)
         if plain.is_number:
             return not self.probe.is_zero(value)
-        if value.is_positive or value.is_negative:
-            return True
-        if plain.has(Root) or size(plain) > MOST_LEAVES:
-            return False
-        if any(is_positive(sign * plain, self.model) for sign in (1, -1)):
+        if size(plain) > SIGNED or not plain.free_symbols.isdisjoint(named) or plain.has(Root):
+            return bool(value.is_Symbol and value.is_nonzero)
+        if value.is_nonzero or is_positive(
+            plain if self.probe.value(value).real > 0 else -plain, self.model
+        ):
             return True
         return all(base in self._divisors for base, _ in factors(plain) if not base.is_number)
 

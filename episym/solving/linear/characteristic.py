@@ -65,6 +65,25 @@ def factored(
     return [tidy(a) for a in whole], [factor for factor in found if len(factor[0]) > 1]
 
 
+def minimal(
+    matrix: sympy.Matrix, whole: Polynomial, parts: list[tuple[Polynomial, int]], board: Board
+) -> tuple[Polynomial, list[int]]:
+    """Return the least powers of the factors whose product the matrix satisfies, and that product.
+
+    For twenty patches that are all alike it has degree 2.
+    """
+    if any(a.free_symbols & board.quantities.values.keys() for p, _ in parts for a in p):
+        return whole, [count for _, count in parts]
+    sample, orders = _Sample(), []
+    numbers = DomainMatrix.from_Matrix(matrix.applyfunc(sample.of)).to_field()
+    for polynomial, count in parts:
+        factor = numbers.eval_poly([sympy.QQ.convert(sample.of(a)) for a in polynomial])
+        rank = matrix.rows - count * (len(polynomial) - 1)
+        orders.append(next((k for k in range(1, count) if (factor**k).rank() == rank), count))
+    product = sympy.Mul(*(written(p, _Z) ** k for (p, _), k in zip(parts, orders, strict=True)))
+    return [tidy(a) for a in sympy.Poly(product, _Z).all_coeffs()], orders
+
+
 class _Sample:
     """Exact values at one random point. Whatever is not rational counts as a symbol."""
 

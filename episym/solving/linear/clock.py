@@ -5,6 +5,7 @@ multiplies the k-th function by λ and adds the one before. So one algebra serve
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy
 
@@ -32,7 +33,7 @@ class Clock:
 
     def basis(self, mode: Mode, power: int, time: sympy.Expr) -> Pair:
         """Return the value at `time` of a mode's function number `power`."""
-        polynomial, exponential, wave = self._factors(mode, power, time - mode.origin)
+        polynomial, exponential, wave = _factors(mode, power, time, self.discrete)
         return wave * (polynomial * exponential)
 
     def value(self, mode: Mode, amplitudes: list[Pair], time: sympy.Expr) -> Pair:
@@ -50,7 +51,7 @@ class Clock:
         for mode, amplitudes in modes.items():
             groups: dict[sympy.Expr, dict[sympy.Expr, list[sympy.Expr]]] = {}
             for power, amplitude in enumerate(amplitudes):
-                polynomial, exponential, wave = self._factors(mode, power, self.t - mode.origin)
+                polynomial, exponential, wave = _factors(mode, power, self.t, self.discrete)
                 if self.discrete and power and mode.growth != 0:
                     # t·λ^t reads better than λ·t·λ^(t − 1).
                     shorter = amplitude * mode.growth**-power
@@ -76,19 +77,22 @@ class Clock:
                     terms.append(sympy.Mul(-factor, -part) if flip else factor * part)
         return sympy.Add(*terms)
 
-    def _factors(
-        self, mode: Mode, power: int, elapsed: sympy.Expr
-    ) -> tuple[sympy.Expr, sympy.Expr, Pair]:
-        one = sympy.S.One
-        if not self.discrete:
-            polynomial = elapsed**power / sympy.factorial(power) if power else one
-            return polynomial, sympy.exp(mode.growth * elapsed), _wave(mode.frequency, elapsed)
-        if mode.growth == 0:
-            now = sympy.Eq(elapsed + mode.origin, mode.origin + power)
-            return one, sympy.Piecewise((1, now), (0, True)), Pair(one)
-        polynomial = sympy.Mul(*(elapsed - k for k in range(power)), one / sympy.factorial(power))
-        exponential = mode.growth ** (elapsed - power) if polynomial != 0 else one
-        return polynomial, exponential, _wave(mode.frequency, elapsed - power)
+
+@lru_cache(maxsize=4096)
+def _factors(
+    mode: Mode, power: int, time: sympy.Expr, discrete: bool
+) -> tuple[sympy.Expr, sympy.Expr, Pair]:
+    """Return the polynomial, the exponential and the wave of one function of the basis."""
+    one, elapsed = sympy.S.One, time - mode.origin
+    if not discrete:
+        polynomial = elapsed**power / sympy.factorial(power) if power else one
+        return polynomial, sympy.exp(mode.growth * elapsed), _wave(mode.frequency, elapsed)
+    if mode.growth == 0:
+        now = sympy.Eq(time, mode.origin + power)
+        return one, sympy.Piecewise((1, now), (0, True)), Pair(one)
+    polynomial = sympy.Mul(*(elapsed - k for k in range(power)), one / sympy.factorial(power))
+    exponential = mode.growth ** (elapsed - power) if polynomial != 0 else one
+    return polynomial, exponential, _wave(mode.frequency, elapsed - power)
 
 
 def _wave(frequency: sympy.Expr, elapsed: sympy.Expr) -> Pair:

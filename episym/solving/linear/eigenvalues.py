@@ -6,7 +6,7 @@ import sympy
 
 from episym.models.signs import is_nonnegative, is_positive
 from episym.solving.linear.board import Board
-from episym.solving.linear.characteristic import Polynomial, factored
+from episym.solving.linear.characteristic import Polynomial, factored, minimal
 from episym.solving.linear.modes import Mode
 from episym.solving.linear.tidying import factors, size, tidy
 from episym.solving.roots import Root, written
@@ -27,14 +27,18 @@ class Factor:
 
     polynomial: Polynomial
     multiplicity: int
+    order: int  # a power that does as well in the denominator of the inverse of s − A
     modes: tuple[Mode, ...]  # its roots; one mode stands for a pair that is known to be complex
 
 
 def eigenvalues(
     matrix: sympy.Matrix, suspects: list[sympy.Expr], board: Board
 ) -> tuple[Polynomial, list[Factor]]:
-    """Return the characteristic polynomial and its factors, and record how they were found."""
+    """Return a polynomial that the matrix satisfies and its factors, and record how they were found."""
     whole, parts = factored(matrix, suspects, board)
+    orders = [count for _, count in parts]
+    if matrix.rows > LARGEST_BY_COFACTORS and max(orders) > 1:
+        whole, orders = minimal(matrix, whole, parts, board)
     parts = [(p if len(p) <= 3 else _named(p, board), count) for p, count in parts]
     if matrix.rows > LARGEST_BY_COFACTORS:
         whole = _named(whole, board)
@@ -47,7 +51,10 @@ def eigenvalues(
         letter,
         shown=[Equation(product, sympy.S.Zero)],
     )
-    found = [Factor(p, count, _roots(p, matrix, board)) for p, count in parts]
+    found = [
+        Factor(p, count, order, _roots(p, matrix, board))
+        for (p, count), order in zip(parts, orders, strict=True)
+    ]
     modes = [mode for factor in found for mode in factor.modes]
     values = [board.clock.eigenvalue(mode) for mode in modes]
     listed = [v.number() for value in values for v in dict.fromkeys([value, value.conjugate()])]

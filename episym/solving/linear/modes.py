@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import sympy
 
+_0 = sympy.S.Zero
+
 
 @dataclass(frozen=True, slots=True)
 class Pair:
     """The complex number re + i·im with its parts kept apart, so that no i is ever printed."""
 
     re: sympy.Expr
-    im: sympy.Expr = sympy.S.Zero
+    im: sympy.Expr = _0
 
     def __bool__(self) -> bool:
-        return self.re != 0 or self.im != 0
+        return self.re is not _0 or self.im is not _0
 
     def __add__(self, other: "Pair") -> "Pair":
         return total([self, other])
@@ -24,21 +26,21 @@ class Pair:
         return self.each(lambda part: -part)
 
     def __sub__(self, other: "Pair") -> "Pair":
-        return self + -other
+        return self + -other if other else self
 
     def __mul__(self, other: "Pair | sympy.Expr | int") -> "Pair":
         if not isinstance(other, Pair):
             return self.each(lambda part: part * other)
-        if other.im == 0:
+        if other.im is _0:
             return self * other.re
-        if self.im == 0:
+        if self.im is _0:
             return other * self.re
         return Pair(
             self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re
         )
 
     def __pow__(self, count: int) -> "Pair":
-        if self.im == 0:
+        if self.im is _0:
             return Pair(self.re**count)
         re, im = sympy.Dummy(real=True), sympy.Dummy(real=True)
         parts = sympy.expand((re + sympy.I * im) ** count).as_real_imag()
@@ -49,10 +51,11 @@ class Pair:
 
     def each(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Pair":
         """Apply `change`, which must leave 0 as it is, to both parts."""
-        return Pair(*(part if part == 0 else change(part) for part in (self.re, self.im)))
+        re, im = self.re, self.im
+        return Pair(re if re is _0 else change(re), im if im is _0 else change(im))
 
     def number(self) -> sympy.Expr:
-        return self.re if self.im == 0 else self.re + sympy.I * self.im
+        return self.re if self.im is _0 else self.re + sympy.I * self.im
 
 
 ZERO, ONE, IMAGINARY = Pair(sympy.S.Zero), Pair(sympy.S.One), Pair(sympy.S.Zero, sympy.S.One)

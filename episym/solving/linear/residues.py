@@ -16,17 +16,19 @@ from episym.solving.linear.board import Board
 from episym.solving.linear.characteristic import Polynomial
 from episym.solving.linear.eigenvalues import LARGEST_BY_COFACTORS, Factor
 from episym.solving.linear.modes import IMAGINARY, ONE, ZERO, Mode, Pair, total
-from episym.solving.linear.tidying import tidy
+from episym.solving.linear.tidying import MOST_LEAVES
+from episym.solving.problem import Declined
 from episym.solving.roots import written
 
 S = sympy.Dummy("s")
 SHORT_IN_A_SUM = 8
+LITTLE_EFFORT = 10
 
 
 @dataclass(frozen=True)
 class Resolvent:
     matrix: sympy.Matrix
-    polynomial: Polynomial
+    polynomial: Polynomial  # the product of the factors, each to its `order`
     factors: list[Factor]
     board: Board
 
@@ -45,9 +47,9 @@ class Resolvent:
     def amplitudes(self, mode: Mode, numerators: dict[int, list[Pair]]) -> list[list[Pair]]:
         """Return each state's amplitudes of `mode`, from the numerators of F = Σ Fₙ/(s − μ)ⁿ."""
         at = self.board.clock.eigenvalue(mode)
-        multiplicity = sum(f.multiplicity for f in self.factors if mode in f.modes)
+        multiplicity = sum(f.order for f in self.factors if mode in f.modes)
         powers = max(numerators) + multiplicity
-        inverse = self._inverse(mode, powers)
+        inverse, effort = self._inverse(mode, powers), self._effort(at)
         found = []
         for state in range(self.matrix.rows):
             terms: list[list[Pair]] = [[] for _ in range(powers)]
@@ -56,7 +58,7 @@ class Resolvent:
                 for i, above in enumerate(_taylor(vector[state], at, order)):
                     for j, below in enumerate(inverse[: order - i]):
                         terms[order - 1 - i - j].append(above * below)
-            found.append([self.board.simplest(total(parts)) for parts in terms])
+            found.append([self.board.simplest(total(parts), effort) for parts in terms])
         return found
 
     @cached_property
@@ -69,15 +71,17 @@ class Resolvent:
         """Return the Taylor series about the mode of 1/p(s), with the mode's own root left out."""
         clock = self.board.clock
         at = clock.eigenvalue(mode)
-        series = [ONE] + [ZERO] * (length - 1)
+        series, effort = [ONE] + [ZERO] * (length - 1), self._effort(at)
         for factor in self.factors:
             divisors = [_taylor(Pair(written(factor.polynomial, S)), at, length)]
             if mode in factor.modes:
                 roots = [clock.eigenvalue(other) for other in factor.modes if other != mode]
                 roots += [root.conjugate() for root in [*roots, at] if root.im != 0]
                 divisors = [[at - root, ONE] for root in roots]
-            for divisor in divisors * factor.multiplicity:
-                first = self.board.reciprocal(divisor[0].each(tidy))
+            for divisor in divisors * factor.order:
+                if self.board.probe.is_zero(divisor[0].number()):
+                    raise Declined("two of its rates are equal, but not both have a formula")
+                first = self.board.reciprocal(self.board.simplest(divisor[0], effort))
                 for k in range(length):
                     known = (d * series[k - i] for i, d in enumerate(divisor[1 : k + 1], 1))
                     series[k] = (series[k] - total(known)) * first
@@ -85,8 +89,19 @@ class Resolvent:
                         series[k] = self._kept(series[k])
         return [self._kept(series[0]), *series[1:]]
 
+    def _effort(self, at: Pair) -> int:
+        """Return how long an expression is worth tidying: little cancels around a mere name."""
+        named = not at.number().free_symbols.isdisjoint(self.board.quantities.values)
+        return (
+            LITTLE_EFFORT
+            if named or len(self.polynomial) > LARGEST_BY_COFACTORS + 1
+            else MOST_LEAVES
+        )
+
     def _kept(self, value: Pair) -> Pair:
-        return self.board.simplest(value).each(lambda v: self.board.short(v, limit=SHORT_IN_A_SUM))
+        return self.board.simplest(value, LITTLE_EFFORT).each(
+            lambda v: self.board.short(v, limit=SHORT_IN_A_SUM)
+        )
 
 
 def _dot(row: Sequence[sympy.Expr], vector: Sequence[Pair]) -> Pair:

@@ -10,6 +10,7 @@ from episym.solving.problem import change
 from episym.steps import Equation
 
 SHORT_IN_AN_INTEGRAL = 12
+MOST_TERMS_SHOWN = 6  # a longer input is left out of the steps, which give its amplitudes
 
 
 def solve_single(
@@ -21,7 +22,8 @@ def solve_single(
     own = Mode(board.short(rate, EIGENVALUES, limit=6), sympy.S.Zero, clock.start)
     (forcing,) = board.gathered([inputs], [own])
     accumulates = clock.is_constant(own)
-    if forcing:
+    few = sum(map(len, forcing.values())) <= MOST_TERMS_SHOWN
+    if forcing and few:
         written = rate * symbol + clock.formula(forcing)
         board.tell(
             "With what is known so far, the equation of {0} reads as follows.",
@@ -48,7 +50,8 @@ def solve_single(
         )
     else:
         if particular:
-            board.tell(_trial(own in particular), shown=[Equation(None, clock.formula(particular))])
+            shown = [Equation(None, clock.formula(particular))] if few else []
+            board.tell(_trial(own in particular), shown=shown)
         if len(board.model.states) > 1 and particular:
             constant = board.amplitude(state, Pair(initial - at_start), limit=1).re
         else:

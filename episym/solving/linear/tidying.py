@@ -6,7 +6,8 @@ from math import comb, prod
 import sympy
 
 MOST_LEAVES = 70
-MOST_TERMS = 120
+MOST_TERMS = 80
+FACTORED_TERMS = 12
 
 
 def size(expression: sympy.Basic, limit: int = MOST_LEAVES) -> int:
@@ -21,34 +22,66 @@ def size(expression: sympy.Basic, limit: int = MOST_LEAVES) -> int:
 
 @lru_cache(maxsize=4096)
 def tidy(expression: sympy.Expr) -> sympy.Expr:
-    """Return the shortest of the expression as it is, expanded, factored and collected."""
-    if expression.is_Atom or not expression.has(sympy.Add) or not is_small(expression):
+    """Return the shortest of the expression as it is, factored, and multiplied out."""
+    if expression.is_Atom or not expression.has(sympy.Add) or size(expression) > MOST_LEAVES:
         return expression
     if expression.is_number:
-        return sympy.expand(sympy.radsimp(expression))
-    # Functions are hidden so that, say, exp(a + b) is not taken apart.
-    hidden = {part: sympy.Dummy() for part in _opaque(expression)}
-    plain = expression.xreplace(hidden)
-    leaves = [part for part in sympy.preorder_traversal(plain) if part.is_Symbol]
-    if len(leaves) == len(set(leaves)):
+        return sympy.expand(sympy.radsimp(expression)) if _is_small(expression) else expression
+    plain, shown = _without_functions(expression)
+    if size(plain) == len(plain.free_symbols) or not _is_small(plain):
         return expression
-    factored = sympy.factor(plain)
+    factored = _factored(plain)
     ways = [plain, factored, sympy.factor_terms(sympy.expand(factored))]
-    shown = {dummy: part for part, dummy in hidden.items()}
     return min((way.xreplace(shown) for way in ways), key=lambda way: (size(way, 400), _ops(way)))
 
 
 def factors(expression: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
-    """Return (base, exponent) for each factor, where the expression is small enough to factor."""
-    if expression.has(sympy.Add) and is_small(expression):
-        hidden = {part: sympy.Dummy() for part in _opaque(expression)}
-        factored = sympy.factor(expression.xreplace(hidden))
-        expression = factored.xreplace({dummy: part for part, dummy in hidden.items()})
+    """Return (base, exponent) for each factor, as far as they are cheap to find."""
+    if expression.has(sympy.Add) and size(expression) <= MOST_LEAVES and _is_small(expression):
+        plain, shown = _without_functions(expression)
+        expression = _factored(plain).xreplace(shown)
     return [factor.as_base_exp() for factor in sympy.Mul.make_args(expression)]
 
 
-def is_small(expression: sympy.Expr) -> bool:
-    if size(expression) > MOST_LEAVES or len(expression.free_symbols) > 12:
+def _factored(expression: sympy.Expr) -> sympy.Expr:
+    """Put it over one denominator, and factor the sums that are short. Longer ones take seconds."""
+    found = []
+    for factor in sympy.Mul.make_args(sympy.together(expression)):
+        base, power = factor.as_base_exp()
+        if base.is_Add:
+            base = sympy.factor_terms(sympy.expand(base))
+            if _may_factor(base):
+                base = sympy.factor(base)
+        found.append(base**power)
+    return sympy.Mul(*found)
+
+
+def _may_factor(expression: sympy.Expr) -> bool:
+    sums = [part for part in sympy.Mul.make_args(expression) if part.is_Add]
+    if any(len(one.args) > FACTORED_TERMS or len(one.free_symbols) > 8 for one in sums):
+        return False
+    # Without a common factor a sum is irreducible if a symbol is in just one term, to the power 1.
+    return not all(
+        any(
+            sum(term.has(x) for term in one.args) == 1 and _is_linear(one, x)
+            for x in one.free_symbols
+        )
+        for one in sums
+    )
+
+
+def _is_linear(polynomial: sympy.Expr, symbol: sympy.Symbol) -> bool:
+    return not any(power.base == symbol for power in polynomial.atoms(sympy.Pow))
+
+
+def _without_functions(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Dummy, sympy.Expr]]:
+    """Hide exp(a + b) and the like, so that they are not taken apart. Also return the way back."""
+    hidden = {part: sympy.Dummy() for part in _opaque(expression)}
+    return expression.xreplace(hidden), {dummy: part for part, dummy in hidden.items()}
+
+
+def _is_small(expression: sympy.Expr) -> bool:
+    if len(expression.free_symbols) > 12:
         return False
     if any(abs(power.exp) > 12 for power in expression.atoms(sympy.Pow) if power.exp.is_Integer):
         return False
