@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from math import isfinite
 from numbers import Real
@@ -26,6 +26,7 @@ from episym.verification.report import Check
 SECONDS = 30
 SAMPLES = 6
 MOST_DRAWS = 30
+EDGE_SECONDS = 0.4
 # Shares of the whole time. More samples add little, so the cross-checks stop early where they can.
 FIRST_TRY, AMPLE = 0.1, 0.05
 BY_SUBSTITUTION = "by substitution into the equations and the initial values"
@@ -109,7 +110,7 @@ class Checks:
             for sample in self._until_enough(comparison):
                 if course := self._course(sample):
                     comparison.evaluator(f, sample, course)
-            ample = Budget(2 * AMPLE * self._seconds)
+            ample = Budget(AMPLE * self._seconds)
             for edge in edges:
                 if comparison.witness or ample.left < 0:
                     return
@@ -158,7 +159,10 @@ class Checks:
     def _visit(self, edge: sympy.Expr) -> tuple[Sample, Course] | None:
         """Return values on an edge at which the model has a solution, and that solution."""
         for sample in self._generic:
-            found = on_edge(self._formulas, edge, sample)
+            try:
+                found = within(EDGE_SECONDS, partial(on_edge, self._formulas, edge, sample))
+            except OutOfTime:
+                return None
             if found and (course := self._course(found[0])):
                 return found[0], course
         return None

@@ -11,7 +11,7 @@ import mpmath
 import sympy
 from sympy.core.function import AppliedUndef
 
-from episym.solving.roots import Root
+from episym.solving.roots import Root, ordered_roots
 from episym.verification.formulas import Formulas
 from episym.verification.numerics.quadrature import Antiderivative
 
@@ -145,7 +145,7 @@ class Precise:
             sympy.lowergamma: lambda s, x: mp.gammainc(s, 0, x),
             sympy.uppergamma: mp.gammainc,
             sympy.LambertW: lambda x, branch=0: mp.lambertw(x, int(branch)),
-            Root: lambda k, *coefficients: self._roots(coefficients)[int(k) - 1],
+            Root: self._root,
         }
         function = functions.get(type(e)) or getattr(mp, MPMATH_NAMES.get(name, name), None)
         if function is None:
@@ -167,14 +167,11 @@ class Precise:
             return tied == (relation in ("==", "<=", ">="))
         return (left < right) == relation.startswith("<")
 
-    def _roots(self, coefficients: tuple[Number, ...]) -> list[Number]:
-        if coefficients not in self._constants:
-            mp = self.context
-            roots = mp.polyroots(coefficients, maxsteps=10 * mp.dps, extraprec=2 * mp.prec)
-            with mp.workprec(mp.prec // 2):  # so that the real parts of a pair are equal
-                order = {z: (-z.real, -z.imag) for z in roots}
-            self._constants[coefficients] = sorted(roots, key=order.__getitem__)
-        return self._constants[coefficients]
+    def _root(self, index: Number, *coefficients: Number) -> Number:
+        if not coefficients[0]:
+            raise Undefined
+        exact = tuple(sympy.Rational(*mpmath.libmp.to_rational(a.real._mpf_)) for a in coefficients)
+        return self.context.convert(ordered_roots(exact, self.context.prec)[int(index) - 1])
 
     def _derivative(self, e: sympy.Derivative, scope: Scope) -> Number:
         *others, variable = e.variables

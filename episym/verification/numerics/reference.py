@@ -188,7 +188,7 @@ class Reference:
                 else e.func(*arguments)
             )
 
-        modules = [FUNCTIONS | {"call": lambda f, t: f(t, math.sin)}, "math"]
+        modules = [FUNCTIONS | {"call": lambda f, t: float(f(t))}, "math"]
         f = sympy.lambdify(
             (t, states, inputs), list(map(plain, expressions)), modules, docstring_limit=0
         )

@@ -14,6 +14,7 @@ from sympy.functions.elementary.trigonometric import (
 
 from episym.verification.formulas import Formulas
 from episym.verification.proof.exponentials import Exponentials
+from episym.verification.proof.families import Family
 from episym.verification.proof.polynomials import (
     ONE,
     ZERO,
@@ -43,7 +44,7 @@ class Algebra:
         self.ring = Ring()
         self.signs = Signs(self.ring, path)
         self.exponentials = Exponentials(self.ring, self.signs, by_cases)
-        self.roots: dict[tuple[sympy.Expr, ...], list[Polynomial]] = {}
+        self.families: dict[tuple[sympy.Expr, ...], Family] = {}
         elapsed = power(self.ring.generator("elapsed", Generator(sign=1), varies=True))
         known = {sympy.I: self.exponentials.i, sympy.pi: self.exponentials.pi}
         known[self.model.t] = number(_fraction(origin)) + elapsed

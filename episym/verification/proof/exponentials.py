@@ -90,7 +90,7 @@ class Exponentials:
             return logarithm
         if g == self._minus_one:
             return self.i * self.pi
-        if self._ring[g].relation:
+        if self._ring[g].family and self._ring[g].value is None:
             g = self._ring.standing_for(power(g))
         generator = Generator(base=g, real=self._signs.of_generator(g) > 0)
         return power(self._ring.generator(("log", g), generator, varies(power(g))))

@@ -13,6 +13,7 @@ from math import floor, lcm
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
 
+from episym.verification.proof.families import Family
 from episym.verification.proof.polynomials import (
     ONE,
     ZERO,
@@ -38,7 +39,7 @@ class Generator:
     """One complex number, or function of time. A fractional power of it is the principal one."""
 
     value: Polynomial | None = None  # what it stands for
-    relation: tuple[Polynomial, ...] = ()  # it is a root of zⁿ + relation[0]·zⁿ⁻¹ + ...
+    family: Family | None = None  # it is one of these roots, or a difference of two
     logarithm: Polynomial | None = None  # its q-th power is exp(q·logarithm)
     exponential: Polynomial | None = None  # exp of it
     base: int | None = None  # it is the principal logarithm of this generator
@@ -71,7 +72,7 @@ class Ring:
             if not (p := pending.pop()):
                 continue
             generators = p.generators
-            bound = [g for g in generators if self[g].value is not None or self[g].relation]
+            bound = [g for g in generators if self[g].value is not None or self[g].family]
             if not bound:
                 return False
             newest = max(bound)
@@ -83,7 +84,10 @@ class Ring:
 
     def _without(self, p: Polynomial, g: int) -> list[Polynomial]:
         """Return polynomials without g, such that p is zero if they all are."""
-        powers, value, relation = p.powers(g), self[g].value, self[g].relation
+        value, family = self[g].value, self[g].family
+        if family and value is not None and len((shorter := family.summed(p)).terms) < len(p.terms):
+            return [shorter]
+        powers = p.powers(g)
         results = []
         for fraction in {e % 1 for e in powers}:
             whole = {floor(e): c for e, c in powers.items() if e % 1 == fraction}
@@ -98,12 +102,8 @@ class Ring:
                 for coefficient in falling:
                     result = result * value + coefficient
                 results.append(result)
-            else:
-                while len(falling) > len(relation):
-                    leading = falling.pop(0)
-                    for k, a in enumerate(relation):
-                        falling[k] -= leading * a
-                results += falling
+            elif family:
+                results += family.remainder(falling, p.generators - {g})
         return results
 
     def as_term(self, p: Polynomial) -> Polynomial:

@@ -1,6 +1,7 @@
 """Functions beyond the exponential, as generators, with the identities that formulas rely on."""
 
 from collections.abc import Callable, Hashable
+from itertools import combinations
 from math import floor
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from episym.solving.roots import Root
+from episym.verification.proof.families import Family
 from episym.verification.proof.polynomials import (
     ONE,
     ZERO,
@@ -96,19 +98,16 @@ def _lambert(algebra: "Algebra", x: sympy.Expr, branch: sympy.Expr = sympy.S.Zer
 
 
 def _root(algebra: "Algebra", index: sympy.Expr, *coefficients: sympy.Expr) -> Polynomial:
-    """Return a root. The k-th is a root of the polynomial divided by the factors of the earlier."""
-    if coefficients not in algebra.roots:
-        leading = algebra.single(coefficients[0]) ** -1
-        relation = [algebra.folded(a) * leading for a in coefficients[1:]]
-        roots = algebra.roots[coefficients] = []
-        while relation:
-            key, generator = (Root, coefficients, len(roots)), Generator(relation=tuple(relation))
-            roots.append(power(algebra.ring.generator(key, generator, varies(*relation))))
-            quotient = [ONE]
-            for a in relation[:-1]:
-                quotient.append(quotient[-1] * roots[-1] + a)
-            relation = quotient[1:]
-    return algebra.roots[coefficients][int(index) - 1]
+    if coefficients not in algebra.families:
+        ring, leading = algebra.ring, algebra.single(coefficients[0]) ** -1
+        monic = [algebra.folded(a) * leading for a in coefficients[1:]]
+        keys = [(Root, coefficients, k) for k in range(len(monic))]
+        roots = [ring.generator(key, Generator(), varies(*monic)) for key in keys]
+        gaps = {(b, a): ring.standing_for(power(b) - power(a)) for a, b in combinations(roots, 2)}
+        algebra.families[coefficients] = family = Family(monic, roots, gaps)
+        for g in [*roots, *gaps.values()]:
+            ring[g].family = family
+    return power(algebra.families[coefficients].roots[int(index) - 1])
 
 
 def _integral(algebra: "Algebra", integrand: sympy.Expr, *limits: sympy.Tuple) -> Polynomial:
