@@ -9,15 +9,17 @@ from typing import Any
 from episym.cli.arguments import add_model, print_json, settings
 from episym.cli.table_arguments import add_table, table_from
 from episym.errors import EpisymError, EpisymWarning
-from episym.fitting import fit as fitting
 from episym.fitting.backtest import forecasts
 from episym.fitting.estimates import Estimate, varies
+from episym.fitting.fit import run as run_fit
 from episym.fitting.losses import LOSSES
+from episym.fitting.peaks import DoesNotExist
 from episym.fitting.quantity import INCREASE
 from episym.fitting.result import Fit
 from episym.fitting.rolling import End, fit_up_to
 from episym.fitting.storage import content
 from episym.fitting.summary import rolling_summary, summary
+from episym.fitting.task import INTERVALS, SECONDS, Task, prepare
 from episym.models.loading import load
 from episym.models.model import Model
 from episym.tables.window import moment
@@ -37,14 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", type=float, default=1, metavar="DAYS", help="the days in a unit of t (1)")
     add("--free", **repeated, metavar="A,B", help="vary only these; the rest keep their defaults")
     add("--loss", default="squares", help=f"{', '.join(LOSSES)} (squares)")
-    add("--intervals", default="wald", help=f"{', '.join(fitting.INTERVALS)} (wald)")
+    add("--intervals", default="wald", help=f"{', '.join(INTERVALS)} (wald)")
     add_table(parser)
 
     add = parser.add_argument_group("the search").add_argument
     add("--guess", **repeated, metavar="NAME=VALUE", help="a starting value; none is needed")
     add("--starts", type=int, metavar="N", help="make so many starts (until several agree)")
     add("--seed", type=int, default=0, help="of the random starts and the bootstrap (0)")
-    add("--seconds", type=float, default=fitting.SECONDS, help="the search's time limit (30)")
+    add("--seconds", type=float, default=SECONDS, help="the search's time limit (30)")
 
     add = parser.add_argument_group("what to report").add_argument
     add(
@@ -65,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise EpisymError("nothing is observed", "Say what a column measures: --observe I=active.")
     model, fixed = _model_and_fixed(arguments)
     columns = [m[1].strip() if (m := INCREASE.fullmatch(c)) else c for c in observed.values()]
-    task = fitting.prepare(
+    task = prepare(
         model,
         table_from(arguments, list(dict.fromkeys(columns))),
         observed,
@@ -89,7 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.rolling:
         _report_rolling(task, at, arguments)
     else:
-        _report(fitting.run(task), at, arguments)
+        _report(run_fit(task), at, arguments)
     return 0
 
 
@@ -103,14 +105,14 @@ def _report(fit: Fit, at: list[Any], arguments: argparse.Namespace) -> None:
         print(summary(fit, derived))
     for path in arguments.output:
         if path.lower().endswith((".png", ".svg", ".pdf")):
-            from episym.reports.plots import plot, save_plot
+            from episym.reports.plots import plot, save_drawing
 
-            save_plot(plot(fit), path)
+            save_drawing(lambda ax: plot(fit, ax), path)
         else:
             fit.save(path)
 
 
-def _report_rolling(task: fitting.Task, at: list[Any], arguments: argparse.Namespace) -> None:
+def _report_rolling(task: Task, at: list[Any], arguments: argparse.Namespace) -> None:
     if arguments.output:
         raise EpisymError("-o saves one fit, and --rolling makes several", "Use --json for them.")
     fits = fit_up_to(task, _moments(arguments.rolling, task), None, None)
@@ -127,11 +129,15 @@ def _report_rolling(task: fitting.Task, at: list[Any], arguments: argparse.Names
 
 
 def _estimates(fit: Fit, asked: list[str], at: list[Any], more: list[str]) -> Iterator[Estimate]:
-    for name in dict.fromkeys([*asked, *more]):
-        if varies(fit, name):
-            yield from (fit.estimate(name, time) for time in at or [fit.data.times[-1]])
-        else:
-            yield fit.estimate(name)
+    """Yield the quantities that are asked for, or else the peak of each series that has one."""
+    for name in dict.fromkeys([*(asked or (f"peak_time({s})" for s in fit.data.series)), *more]):
+        try:
+            times = (at or [fit.data.times[-1]]) if varies(fit, name) else [None]
+            yield from (fit.estimate(name, time) for time in times)
+        except DoesNotExist as error:
+            if name in asked:
+                last = fit.data.when(fit.data.times[-1])
+                warnings.warn(f"Up to {last}: {error.cause}.", EpisymWarning, stacklevel=1)
 
 
 def _as_json(fit: Fit, derived: list[Estimate]) -> dict[str, Any]:
@@ -167,6 +173,6 @@ def _pairs(texts: list[str], option: str, example: str) -> dict[str, str]:
     return pairs
 
 
-def _moments(texts: list[str], task: fitting.Task) -> list[Any]:
+def _moments(texts: list[str], task: Task) -> list[Any]:
     dated = task.data.calendar is not None
     return [moment(part, dated) for text in texts for part in text.split(",")]

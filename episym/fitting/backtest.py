@@ -9,11 +9,11 @@ import numpy as np
 
 from episym.errors import EpisymError
 from episym.fitting.dates import as_times
-from episym.fitting.fit import prepare
 from episym.fitting.observations import Observations
 from episym.fitting.result import Fit
 from episym.fitting.rolling import End, fit_up_to
 from episym.fitting.summary import aligned, number
+from episym.fitting.task import prepare
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def numbers(source: Any, what: str, length: int) -> np.ndarray:
             raise ValueError
         if hasattr(source, "isna"):
             source = source.to_numpy(dtype=float, na_value=np.nan)
-        values = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan).copy()
+        values: np.ndarray = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan).copy()
     except (TypeError, ValueError):
         raise EpisymError(
             f"{what} does not hold numbers",

@@ -71,7 +71,6 @@ def _evaluator(
     if added:
         model = model.with_equations(
             model.rates,
-            initial=model.initial,
             definitions={**model.definitions, **added},
             discrete=model.discrete,
         )

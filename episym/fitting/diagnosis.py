@@ -20,10 +20,10 @@ OVERDISPERSED = 2.0
 def cautions(
     model: Model,
     free: Sequence[str],
+    values: Mapping[str, Any],
     best: Minimum,
     spread: Spread,
     search: Search,
-    held: Mapping[str, Any],
 ) -> list[str]:
     """Return the reasons to doubt the values themselves."""
     names, found = np.array(free), []
@@ -42,7 +42,6 @@ def cautions(
             f"Only one of {search.starts} starts reached this minimum, so there may be a better "
             "one. Ask for more starts, or give a guess."
         )
-    values = {**held, **dict(zip(free, best.point, strict=True))}
     if pressed := [f"{name} = {values[name]:.6g}" for name in names[best.on_bound]]:
         found.append(
             f"{listed(pressed)} {'each ' * (len(pressed) > 1)}sit{'s' * (len(pressed) == 1)} on a "

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,16 +13,14 @@ from episym.errors import EpisymError, suggest
 from episym.fitting.curves import Curves
 from episym.fitting.dates import Calendar, as_times
 from episym.fitting.guesses import moments
-from episym.fitting.peaks import Peaks
-from episym.fitting.quantity import Quantity, influences, quantity
-from episym.fitting.spread import TAILS
+from episym.fitting.peaks import DoesNotExist, Peaks
+from episym.fitting.propagation import OfPoints, interval, value_and_gradient
+from episym.fitting.quantity import Quantity, quantity, quantity_name
 
 if TYPE_CHECKING:
     from episym.fitting.result import Fit
 
 PEAK = re.compile(r"\s*peak_(time|height)\s*\((.+)\)\s*")
-NUDGE = 1e-4  # relative, for the derivatives of what the evaluator does not differentiate
-OfPoints = Callable[[np.ndarray], np.ndarray]  # rows of free values → a quantity for each
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,42 +79,46 @@ def predict(fit: "Fit", t: Any) -> Mapping[str, np.ndarray]:
 
 
 def estimate(fit: "Fit", key: Any, t: Any) -> Estimate:
-    model, calendar = fit.model, fit.data.calendar
-    name = key.strip() if isinstance(key, str) else model.notation.text(key)
+    model, calendar, point = fit.model, fit.data.calendar, _point(fit)
+    name = quantity_name(model, key)
     if name in fit.intervals and t is None:
-        ends = fit.intervals[name]
-        return Estimate(name, fit.values[name], *ends, calendar, name in moments(model))
+        low, high = fit.intervals[name]
+        return Estimate(name, fit.values[name], low, high, calendar, name in moments(model))
     times = np.zeros(()) if t is None else as_times(t, calendar)
     peak = PEAK.fullmatch(name)
     measured = _quantity(fit, peak[2].strip() if peak else key)
 
     with np.errstate(all="ignore"):
-        if varies(fit, key):
+        if not peak and _changes(fit, measured):
             if t is None:
                 raise EpisymError(f"{name} changes with time", "Give the times or dates as t.")
-            curves = _curves(fit, [measured], times)
-            value, gradient = (part[0, 0] for part in curves.with_slopes(_point(fit)[None]))
-            ends = _interval(fit, lambda points: curves(points)[:, 0], value, gradient)
             name += "" if times.ndim else f" at {fit.data.when(float(times))}"
+            curves = _curves(fit, [measured], times)
+            value, gradient = (part[0, 0] for part in curves.with_slopes(point[None]))
+            ends = interval(lambda points: curves(points)[:, 0], value, gradient, fit.spread)
         else:
             function = _formula(fit, measured.expression)
             if peak:
                 peaks = Peaks(fit, peak[2].strip(), lambda grid: _curves(fit, [measured], grid))
                 function = peaks.times if peak[1] == "time" else peaks.heights
-            value, gradient = _linearize(fit, function)
-            if np.isnan(value):
-                raise EpisymError(f"{name} has no real value at this fit", "Check the formula.")
-            ends = _interval(fit, function, value, gradient)
-    shaped = [np.resize(x, times.shape) if times.ndim else x.item() for x in (value, *ends)]
-    return Estimate(name, *shaped, calendar, is_time=bool(peak and peak[1] == "time"))
+            domains = [model.domains[free] for free in fit.free]
+            value, gradient = value_and_gradient(function, point, domains, fit.spread)
+            if not np.isfinite(value):
+                raise DoesNotExist(f"{name} has no finite, real value at the fitted values")
+            ends = interval(function, value, gradient, fit.spread)
+    best, low, high = (
+        np.resize(x, times.shape) if times.ndim else x.item() for x in (value, *ends)
+    )
+    return Estimate(name, best, low, high, calendar, is_time=bool(peak and peak[1] == "time"))
 
 
-def varies(fit: "Fit", key: Any) -> bool:
+def varies(fit: "Fit", name: str) -> bool:
     """Tell whether a quantity changes with time."""
-    if isinstance(key, str) and PEAK.fullmatch(key):
-        return False
-    model, measured = fit.model, _quantity(fit, key)
-    changing = {model.t, *(model.symbols[state] for state in model.states)}
+    return not PEAK.fullmatch(name) and _changes(fit, _quantity(fit, name))
+
+
+def _changes(fit: "Fit", measured: Quantity) -> bool:
+    changing = {fit.model.t, *(fit.model.symbols[state] for state in fit.model.states)}
     return measured.increase or bool(measured.expression.free_symbols & changing)
 
 
@@ -127,16 +129,16 @@ def _quantity(fit: "Fit", key: Any) -> Quantity:
         from episym.analysis.r0 import r0
 
         key = r0(model).value
-    measured = quantity(model, key)
+    is_text = isinstance(key, str)
+    measured = quantity(model, key) if is_text else Quantity.of(model, model.expression(key))
     if missing := _without_value(fit, measured):
         raise EpisymError(f"{missing[0]} has no value in this fit", "Give it one in fixed (--set).")
     return measured
 
 
 def _without_value(fit: "Fit", measured: Quantity) -> list[str]:
-    model, needed = fit.model, influences(fit.model, [measured.expression])
     given = fit.values.keys() | fit.functions.keys()
-    return [name for name in (*model.inputs, *model.functions) if name in needed - given]
+    return sorted((measured.needs - given) & {*fit.model.inputs, *fit.model.functions})
 
 
 def _point(fit: "Fit") -> np.ndarray:
@@ -153,12 +155,12 @@ def _curves(fit: "Fit", quantities: list[Quantity], times: np.ndarray) -> Curves
 
 
 def _formula(fit: "Fit", expression: sympy.Expr) -> OfPoints:
-    """Return a formula without time as a function. SymPy's own numbers allow integrals and roots."""
+    """Return a formula without time as a function. SymPy evaluates integrals and roots too."""
     symbols = fit.model.symbols
 
     def at(point: np.ndarray) -> float:
         values = fit.values | dict(zip(fit.free, point, strict=True))
-        numbers = {symbols[name]: sympy.Float(value) for name, value in values.items()}
+        numbers = {symbols[name]: sympy.Float(value, 40) for name, value in values.items()}
         try:
             number = complex(expression.xreplace(numbers).evalf())
         except (TypeError, ArithmeticError):
@@ -166,37 +168,3 @@ def _formula(fit: "Fit", expression: sympy.Expr) -> OfPoints:
         return number.real if abs(number.imag) <= 1e-12 * abs(number.real) else np.nan
 
     return lambda points: np.array([at(point) for point in points])
-
-
-def _linearize(fit: "Fit", function: OfPoints) -> tuple[np.ndarray, np.ndarray]:
-    """Return a quantity and its gradient, by differences that stay inside the domains."""
-    point = _point(fit)
-    errors = np.sqrt(np.diag(fit.spread.covariance))
-    nudges = NUDGE * np.where(
-        point != 0,
-        np.minimum(abs(point), np.maximum(100 * errors, 1e-2 * abs(point))),
-        np.where(errors > 0, errors, 1),
-    )
-    above, below = point + np.diag(nudges), point - np.diag(nudges)
-    for i, name in enumerate(fit.free):
-        for side in (above, below):
-            if not fit.model.domains[name].holds(side[i, i]):
-                side[i, i] = point[i]
-    value, ups, downs = np.split(function(np.vstack([point, above, below])), [1, 1 + len(point)])
-    return value[0], (ups - downs) / np.diag(above - below)
-
-
-def _interval(
-    fit: "Fit", function: OfPoints, value: np.ndarray, gradient: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    spread = fit.spread
-    errors = spread.errors(gradient, value)
-    width = np.where(errors > 0, spread.quantile * errors, 0.0)
-    if spread.samples is None:
-        return value - width, value + width
-    # A refit in which the quantity does not exist could lie beyond either end.
-    refits, huge = function(spread.samples), np.finfo(float).max
-    low = np.percentile(np.nan_to_num(refits, nan=-huge), TAILS[0], axis=0, method="lower")
-    high = np.percentile(np.nan_to_num(refits, nan=huge), TAILS[1], axis=0, method="higher")
-    open_low, open_high = np.isinf(width) | (low == -huge), np.isinf(width) | (high == huge)
-    return np.where(open_low, -np.inf, low), np.where(open_high, np.inf, high)

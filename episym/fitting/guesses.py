@@ -1,13 +1,14 @@
 """Starting values drawn from the sizes of the data and the structure of the model."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import sympy
 
 from episym.fitting.balance import Balance
 from episym.fitting.observations import Observations
-from episym.fitting.quantity import influences, quantity
+from episym.fitting.quantity import quantity
 from episym.models.model import Model
 
 DECADE = np.log(10)
@@ -30,11 +31,12 @@ class Guesses:
         self._seen: dict[str | None, tuple[float, float]] = {}
         for name, measured in self._quantities.items():
             values = data.series[name]
-            values = values[np.isfinite(values) & (values != 0)] if np.nanmax(abs(values)) else [1]
-            largest = np.abs(values).sum() if measured.increase else np.abs(values).max()
+            sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+            sizes = sizes if len(sizes) else np.ones(1)
+            largest = sizes.sum() if measured.increase else sizes.max()
             self._largest[name] = largest
-            self._seen[measured.output] = (abs(values[0]), largest)
-        needed = influences(model, [measured.expression for measured in self._quantities.values()])
+            self._seen[measured.output] = (sizes[0], largest)
+        needed = {need for measured in self._quantities.values() for need in measured.needs}
         self._states = [state for state in model.states if state in needed]
 
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
@@ -141,6 +143,7 @@ class Guesses:
         return np.where((values > low) & (values < high), values, inside)
 
 
+@lru_cache(maxsize=32)
 def moments(model: Model) -> set[str]:
     """Return the parameters that are moments in time: those that t is compared with or less."""
     found = set()

@@ -15,6 +15,10 @@ HORIZONS = (1.25, 4, 16)  # in lengths of the data
 POINTS = 400
 
 
+class DoesNotExist(EpisymError):
+    """A quantity that is well stated, but that has no value at the fitted values."""
+
+
 class Peaks:
     """The highest point of a curve, for sets of values near the fitted ones."""
 
@@ -31,7 +35,7 @@ class Peaks:
             self._grid, curve = self._grid[np.isfinite(curve)], curve[np.isfinite(curve)]
             if _falls_after_top(curve[None])[0]:
                 return
-        raise EpisymError(
+        raise DoesNotExist(
             f"the fitted {name} has no peak up to t = {end:g}",
             "It does not fall again. The peak of a total's increase is that of new(...).",
         )

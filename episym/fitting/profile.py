@@ -1,4 +1,4 @@
-"""Profile intervals: how far one value can go, the others being refitted, before the fit suffers."""
+"""Profile intervals: how far one value can go, with the others refitted, before the fit fails."""
 
 from functools import cache
 

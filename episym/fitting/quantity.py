@@ -1,7 +1,8 @@
 """What a series measures: an expression of the model, or its increase over one step."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -16,7 +17,14 @@ INCREASE = re.compile(r"\s*new\s*\((.+)\)\s*")
 class Quantity:
     expression: sympy.Expr  # in t, states, inputs and arbitrary functions
     output: str | None  # the state or definition that it is, if it is one
+    needs: frozenset[str]  # the names on which it depends, directly or through states
     increase: bool = False
+
+    @classmethod
+    def of(cls, model: Model, expression: sympy.Expr) -> "Quantity":
+        outputs = {value: name for name, value in model.definitions.items()}
+        outputs |= {model.symbols[state]: state for state in model.states}
+        return cls(expression, outputs.get(expression), _needs(model, expression))
 
 
 def quantity_name(model: Model, key: Any) -> str:
@@ -29,29 +37,26 @@ def quantity_name(model: Model, key: Any) -> str:
         return str(model.expression(key))
 
 
-def quantity(model: Model, key: Any) -> Quantity:
+@lru_cache(maxsize=256)
+def quantity(model: Model, name: str) -> Quantity:
     """Read `I`, `I + R` or `new(M)`."""
-    increase = INCREASE.fullmatch(key) if isinstance(key, str) else None
-    if increase and "new" not in (*model.symbols, *model.functions):
-        inner = quantity(model, increase[1].strip())
-        if inner.increase:
-            raise EpisymError(f"{key} is the increase of an increase", "Write new(...) once.")
-        return Quantity(inner.expression, inner.output, increase=True)
-    expression = model.expression(key)
-    outputs = {model.symbols[state]: state for state in model.states}
-    outputs = {value: name for name, value in model.definitions.items()} | outputs
-    return Quantity(expression, outputs.get(expression))
+    increase = INCREASE.fullmatch(name)
+    if not increase or "new" in (*model.symbols, *model.functions):
+        return Quantity.of(model, model.expression(name))
+    inner = quantity(model, increase[1].strip())
+    if inner.increase:
+        raise EpisymError(f"{name} is the increase of an increase", "Write new(...) once.")
+    return replace(inner, increase=True)
 
 
-def influences(model: Model, expressions: list[sympy.Expr]) -> set[str]:
-    """Return the states, inputs and arbitrary functions on which any of the expressions depends."""
+def _needs(model: Model, expression: sympy.Expr) -> frozenset[str]:
     names = {symbol: name for name, symbol in (*model.symbols.items(), *model.functions.items())}
     found: set[str] = set()
-    pending = list(expressions)
+    pending = [expression]
     while pending:
         for atom in pending.pop().atoms(sympy.Symbol, sympy.Function) & names.keys():
             name = names[atom]
             if name in model.rates and name not in found:
                 pending += [model.rates[name], model.initial[name]]
             found.add(name)
-    return found
+    return frozenset(found)

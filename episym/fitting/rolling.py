@@ -10,8 +10,9 @@ import numpy as np
 
 from episym.errors import EpisymError, EpisymWarning
 from episym.fitting.dates import as_times
-from episym.fitting.fit import Task, prepare, run
+from episym.fitting.fit import run
 from episym.fitting.result import Fit
+from episym.fitting.task import Task, prepare
 from episym.progress import progress_bar
 
 End = datetime.date | float

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episym.errors import EpisymError, suggest
-from episym.fitting.quantity import influences, quantity
+from episym.fitting.quantity import quantity
 from episym.models.model import Model
 
 
@@ -25,7 +25,7 @@ def choose_unknowns(
     if fixed is not None and not hasattr(fixed, "items"):
         fixed = {name: _default(name, defaults) for name in _names(model, fixed, "fixed")}
     fixed = _values(model, fixed, "fixed")
-    needed = influences(model, [quantity(model, name).expression for name in observed])
+    needed = {need for name in observed for need in quantity(model, name).needs}
 
     if free is None:
         free = [name for name in model.inputs if name in needed and name not in fixed]

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from episym.fitting.result import Fit
+from episym.notation.alphabets import printable
+from episym.reports.drawing.scene import style
 
 POINTS = 200
 MARKERS = "os^Dv"
@@ -14,43 +16,32 @@ def plot_fit(fit: Fit, ax: Any) -> Any:
     data, calendar = fit.data, fit.data.calendar
     first, last = data.times[0], data.times[-1]
     times = np.arange(first, last + 1) if fit.model.discrete else np.linspace(first, last, POINTS)
+    along, seen = (calendar.instants(t) if calendar else t for t in (times, data.times))
 
-    def along(t: np.ndarray) -> np.ndarray:
-        return calendar.instants(t) if calendar else t
+    # The data and the curves set the height: a wide band must not shrink them out of sight.
+    bands = {name: fit.estimate(name, times) for name in data.series}
+    shown = np.concatenate([[0], *data.series.values(), *(band.value for band in bands.values())])
+    margin = 0.08 * (np.nanmax(shown) - np.nanmin(shown) or 1)
+    limits = np.nanmin(shown) - margin / 3, np.nanmax(shown) + margin
+    earlier = ax.get_ylim() if ax.lines else limits
 
-    for number, (name, values) in enumerate(data.series.items()):
-        band = fit.estimate(name, times)
-        label = name.replace("$", r"\$")
-        (curve,) = ax.plot(along(times), band.value, label=f"{label}, fitted, with its 95% band")
-        colour, marker = curve.get_color(), MARKERS[number % len(MARKERS)]
-        ax.plot(
-            along(data.times),
-            values,
-            marker,
-            color=colour,
-            ms=3.5,
-            mfc="none",
-            label=f"{label}, observed",
-        )
-        # A wide band must not shrink the data out of sight, and an open one fills the axes.
-        height = 10 * np.nanmax(np.abs(values))
-        ax.fill_between(
-            along(times),
-            *np.clip([band.low, band.high], -height, height),
-            color=colour,
-            alpha=0.25,
-            lw=0,
-        )
-    lowest = min(np.nanmin(values) for values in data.series.values())
-    highest = max(np.nanmax(values) for values in data.series.values())
-    margin = 0.08 * (highest - min(lowest, 0) or 1)
-    ax.set_ylim(min(lowest, 0) - margin / 3, highest + margin)
+    for number, (name, band) in enumerate(bands.items(), start=len(ax.lines) // 2):
+        look = {"color": f"#{style(number)[0]}"}
+        dots = {"marker": MARKERS[number % len(MARKERS)], "markersize": 3.5, "fillstyle": "none"}
+        ax.plot(seen, data.series[name], ls="", label=f"observed {name}", **look, **dots)
+        ax.plot(along, band.value, label=f"fitted {name}, with its 95% band", **look)
+        low, high = np.clip([band.low, band.high], limits[0] - 100 * margin, 100 * margin)
+        ax.fill_between(along, low, high, alpha=0.25, linewidth=0, **look)
+
+    ax.set_ylim(min(limits[0], earlier[0]), max(limits[1], earlier[1]))
     ax.set_xlabel("date" if calendar else "t")
-    ax.set_ylabel(", ".join(data.series), parse_math=False)
-    ax.set_title(fit.model.title, parse_math=False)
+    ax.set_ylabel("value")
+    ax.set_title(printable(fit.model.title).replace("$", r"\$"), wrap=True)
     if calendar:
         from matplotlib.dates import ConciseDateFormatter
 
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    ax.legend(frameon=False)
+    ax.grid(color="0.9")
+    for label in ax.legend().get_texts():
+        label.set_parse_math(False)
     return ax
