@@ -66,13 +66,14 @@ def _kinds(
 def _order_steps(model: Model, blocks: tuple[Block, ...]) -> Iterator[Step]:
     """Say why the blocks come in this order."""
     reads = reading(model.rates, model)
+    alike: dict[tuple[str, ...], list[str]] = {}
     for block in blocks if len(blocks) > 1 else ():
-        own = [model.symbols[state] for state in block.states]
-        sources = {source for state in block.states for source in reads[state]} - {*block.states}
-        earlier = [model.symbols[state] for state in model.states if state in sources]
-        subject = "The equations of {0} hold" if len(own) > 1 else "The equation of {0} holds"
-        if earlier:
-            sentence = f"{subject} {{1}}, which must come first."
-        else:
-            sentence = f"{subject} no other state, so nothing needs to come first."
-        yield Step("The order of solving", sentence, (own, earlier), detail=len(blocks) > 6)
+        earlier = {source for state in block.states for source in reads[state]} - {*block.states}
+        alike.setdefault(tuple(sorted(earlier, key=model.states.index)), []).extend(block.states)
+    for sources, states in alike.items():
+        subject = "The equations of {0} hold" if len(states) > 1 else "The equation of {0} holds"
+        rest = (
+            "{1}, which must come first." if sources else "no other state, so we can begin there."
+        )
+        terms = tuple([model.symbols[name] for name in names] for names in (states, sources))
+        yield Step("The order of solving", f"{subject} {rest}", terms, detail=len(alike) > 6)

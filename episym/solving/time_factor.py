@@ -47,7 +47,10 @@ def solve_with_time_factor(
             *map(Equation, slopes, rates.values()),
         ),
         *(_renamed(one, {t: clock}) for one in steady.steps),
-        step("Put in the value of {2}.", *map(Equation, states, map(forms.get, rates))),
+        step(
+            "Put in the value of {2}.",
+            *(Equation(sympy.Function(state)(t), forms[state]) for state in rates),
+        ),
     )
     return Solved("change of time", forms, record, (*steady.assumptions, *assumptions))
 

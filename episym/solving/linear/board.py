@@ -19,6 +19,8 @@ from episym.steps import Equation, Step
 AMPLITUDES = ("a", "b", "u", "w", "A", "B")
 CONSTANTS = ("c", "C", "K", "kappa")
 HELPING = ("h", "g", "w", "z", "eta")
+MATRICES = ("A", "M", "J", "K")
+PARTICULAR, HOMOGENEOUS = "_p", "_h"
 SIGNED = 12  # symbols in an expression whose sign is worth a search
 SHORT = 3  # symbols in an expression that needs no name
 
@@ -41,15 +43,24 @@ class Board:
         shown: Iterable[Equation] = (),
         result: Iterable[Equation] = (),
         detail: bool = False,
+        defining: bool = True,
     ) -> None:
         """Record a step. Between `shown` and `result` it defines the quantities that are new."""
-        count = len(self.quantities.values) - self._told
+        count = len(self.quantities.values) - self._told if defining else 0
         fresh = list(islice(reversed(self.quantities.values.items()), count))[::-1]
         self._told += len(fresh)
         equations = (*shown, *definitions_of(fresh), *result)
         section = f"Solving for {{{len(terms)}}}"
         terms = (*terms, self.symbols)
         self.steps.append(Step(section, sentence, terms, equations, detail and not fresh))
+
+    def in_time(self, suffix: str = "") -> list[sympy.Expr]:
+        """Return the block's states as functions of time, for the left sides of steps."""
+        return [sympy.Function(name + suffix)(self.clock.t) for name in self.problem.rates]
+
+    def letter(self, *letters: str) -> sympy.Symbol:
+        """Return a symbol for a step that means nothing else."""
+        return sympy.Symbol(self.quantities.letter(letters))
 
     def include(self, steps: Iterable[Step], assumptions: Iterable[sympy.Basic]) -> None:
         """Take in another method's work, whose steps define its own quantities."""
@@ -174,6 +185,10 @@ class Board:
 
     def _added(self, terms: list[list[Pair]]) -> list[Pair]:
         return terms[0] if len(terms) == 1 else [self.simplest(a) for a in added(*terms)]
+
+
+def column(values: Iterable[sympy.Expr]) -> sympy.ImmutableMatrix:
+    return sympy.ImmutableMatrix(list(values))
 
 
 def _sides(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

@@ -3,6 +3,7 @@
 import sympy
 
 from episym.solving.integrals import definite_integral
+from episym.solving.linear.board import PARTICULAR
 from episym.solving.linear.coupled import homogeneous
 from episym.solving.linear.modes import Mode, Pair, total
 from episym.solving.linear.residues import Resolvent
@@ -14,10 +15,10 @@ def response(resolvent: Resolvent, row: int, given: sympy.Expr) -> list[sympy.Ex
     board = resolvent.board
     clock = board.clock
     board.tell(
-        "The equation of {0} has an input of another kind. Its effect follows from the solution "
+        "The equation of {0} has the input {1}. Its effect follows from the solution "
         "that starts with one unit of {0} and nothing else.",
         board.symbols[row],
-        shown=[Equation(None, given)],
+        given,
     )
     impulse = homogeneous(resolvent, [sympy.Integer(k == row) for k in range(len(board.symbols))])
 
@@ -43,6 +44,6 @@ def response(resolvent: Resolvent, row: int, given: sympy.Expr) -> list[sympy.Ex
     ]
     board.tell(
         "What enters at each moment then follows that solution. Add it up from the start on.",
-        shown=[Equation(None, sympy.ImmutableMatrix(added))],
+        result=map(Equation, board.in_time(PARTICULAR), added),
     )
     return added

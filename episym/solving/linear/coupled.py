@@ -2,12 +2,13 @@
 
 import sympy
 
-from episym.solving.linear.board import Board
-from episym.solving.linear.eigenvalues import eigenvalues
+from episym.solving.linear.board import HOMOGENEOUS, MATRICES, PARTICULAR, Board, column
+from episym.solving.linear.eigenvalues import LARGEST_BY_COFACTORS, eigenvalues
 from episym.solving.linear.eigenvectors import by_eigenvectors
 from episym.solving.linear.modes import ZERO, Modes, Pair, total, trimmed
 from episym.solving.linear.residues import SHORT_IN_A_SUM, Resolvent, S
-from episym.solving.problem import Declined
+from episym.solving.problem import Declined, change
+from episym.solving.roots import written
 from episym.steps import Equation
 
 LARGEST_BLOCK = 32
@@ -23,16 +24,18 @@ def solve_coupled(resolvent: Resolvent, inputs: list[list[Modes]]) -> list[Modes
         initial - total(clock.value(mode, one, clock.start) for mode, one in modes.items()).re
         for initial, modes in zip(map(problem.initial.get, problem.rates), particular, strict=True)
     ]
-    if any(particular):
+    if remaining != list(problem.initial.values()):
         remaining = [board.short(value, limit=SHORT_IN_A_SUM) for value in remaining]
         board.tell(
             "The solution of the system without input must make up the rest of the initial values.",
-            shown=[Equation(None, sympy.ImmutableMatrix(remaining))],
+            result=[Equation(_at_start(board), column(remaining))],
         )
     # Papers that start on day 1 write e^(λt). Further from 0, e^(−λ·start) could overflow.
     plain = clock.start == 1 and not clock.discrete and not any(particular)
     origin = sympy.S.Zero if plain else clock.start
-    free = by_eigenvectors(resolvent, remaining, origin) or homogeneous(resolvent, remaining)
+    free = by_eigenvectors(resolvent, remaining, origin, any(particular)) or homogeneous(
+        resolvent, remaining
+    )
     return board.gathered(list(zip(free, particular, strict=True)))
 
 
@@ -43,11 +46,15 @@ def resolvent_of(matrix: sympy.Matrix, inputs: list[list[Modes]], board: Board) 
             f"a formula would need the roots of a polynomial of degree {matrix.rows}, "
             f"and episym writes them up to degree {LARGEST_BLOCK}"
         )
-    letter = sympy.Symbol(board.quantities.letter(("A", "M", "J", "K")))
+    letter = board.letter(*MATRICES)
+    changes = column(change(state, board.model) for state in board.problem.rates)
+    given = column(board.clock.formula(modes) for modes in board.gathered(inputs))
+    product = sympy.MatMul(sympy.MatrixSymbol(letter.name, *matrix.shape), column(board.symbols))
     board.tell(
-        "The equations of {0} are linear, with this constant matrix of coefficients.",
+        "The equations of {0} are linear, and their coefficients make a constant matrix.",
         board.symbols,
-        shown=[Equation(letter, sympy.ImmutableMatrix(matrix))],
+        shown=[Equation(changes, sympy.MatAdd(product, given) if any(given) else product)],
+        result=[Equation(letter, sympy.ImmutableMatrix(matrix))],
     )
     forced = (mode for sums in inputs for modes in sums for mode in modes if mode.frequency == 0)
     return Resolvent(matrix, *eigenvalues(matrix, [mode.growth for mode in forced], board), board)
@@ -57,14 +64,20 @@ def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr]) -> list[Modes]:
     """Return the solution without input, one eigenvalue at a time."""
     board = resolvent.board
     numerators = resolvent.numerators([Pair(value) for value in initial])
-    letter = sympy.Symbol(board.quantities.letter(("s", "z", "zeta", "xi")))
-    column = [numerator.re.xreplace({S: letter}) for numerator in numerators]
+    letter = board.letter("s", "z", "zeta", "xi")
+    above = [numerator.re.xreplace({S: letter}) for numerator in numerators]
+    below = sympy.Mul(*(written(f.polynomial, letter) ** f.order for f in resolvent.factors))
     board.tell(
-        "Take {0} times the identity less the matrix, and multiply the initial values by its "
-        "adjugate (the inverse times the determinant). With an eigenvalue for {0}, this vector is "
-        "an eigenvector.",
+        f"{'The z-transform' if board.clock.discrete else 'The Laplace transform'} turns the "
+        "system without input into linear equations: {0} times the unknowns, less {1} times "
+        "them, equals the initial values. Solve those by Cramer's rule.",
         letter,
-        shown=[Equation(None, sympy.ImmutableMatrix(column))],
+        board.letter(*MATRICES),
+        result=[
+            Equation(sympy.Function(state + HOMOGENEOUS)(letter), numerator / below)
+            for state, numerator in zip(board.problem.rates, above, strict=True)
+        ],
+        detail=True,
     )
     sums: list[Modes] = [{} for _ in initial]
     for mode in (mode for factor in resolvent.factors for mode in factor.modes):
@@ -73,9 +86,14 @@ def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr]) -> list[Modes]:
             modes[mode] = [amplitude * copies for amplitude in found]
     sums = _named(sums, board)
     board.tell(
-        "Divide it by the characteristic polynomial and split it into partial fractions. Their "
-        "numerators are the amplitudes: for a simple eigenvalue, the vector there over the "
-        "product of the differences from the other eigenvalues."
+        "Partial fractions give the amplitudes. That of a simple eigenvalue is the numerator's "
+        "value there, over the product of its differences from the other eigenvalues; together "
+        "they are its eigenvector, scaled to meet the initial values.",
+        result=[
+            Equation(left, board.clock.formula(modes))
+            for left, modes in zip(board.in_time(HOMOGENEOUS), sums, strict=True)
+            if len(sums) <= LARGEST_BY_COFACTORS
+        ],
     )
     return sums
 
@@ -93,18 +111,16 @@ def _particular(resolvent: Resolvent, forcing: list[Modes]) -> list[Modes]:
             modes[mode] = found
     sums = _named(sums, board)
     if any(forcing):
-        given, found = (
-            sympy.ImmutableMatrix([board.clock.formula(modes) for modes in column])
-            for column in (forcing, sums)
-        )
         board.tell(
-            "The system also has the input {0}. Try a solution with the same terms, and with "
-            "higher powers of time where a term's rate is an eigenvalue. Comparing coefficients "
-            "gives this particular solution.",
-            given,
-            shown=[Equation(None, found)],
+            "For a particular solution, try the same terms as the input has, with higher powers "
+            "of time where a term's rate is an eigenvalue, and compare coefficients.",
+            result=map(Equation, board.in_time(PARTICULAR), map(board.clock.formula, sums)),
         )
     return sums
+
+
+def _at_start(board: Board) -> sympy.ImmutableMatrix:
+    return column(sympy.Function(s + HOMOGENEOUS)(board.clock.start) for s in board.problem.rates)
 
 
 def _named(sums: list[Modes], board: Board) -> list[Modes]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy
 
 from episym.models.signs import is_nonnegative, is_positive
-from episym.solving.linear.board import Board
+from episym.solving.linear.board import MATRICES, Board
 from episym.solving.linear.characteristic import Polynomial, factored, minimal
 from episym.solving.linear.modes import Mode
 from episym.solving.linear.tidying import factors, size, tidy
@@ -17,6 +17,7 @@ GROWTH_RATES = ("sigma", "rho", "alpha", "nu")
 FREQUENCIES = ("omega", "Omega", "psi")
 ANGLES = ("theta", "phi", "psi")
 DISCRIMINANTS = ("Delta", "Theta", "Xi")
+SHORT_RATE = 5
 LARGEST_BY_COFACTORS = 4
 COEFFICIENTS = ("p", "q", "P", "Q")
 
@@ -34,23 +35,17 @@ class Factor:
 def eigenvalues(
     matrix: sympy.Matrix, suspects: list[sympy.Expr], board: Board
 ) -> tuple[Polynomial, list[Factor]]:
-    """Return a polynomial that the matrix satisfies and its factors, and record how they were found."""
+    """Return a polynomial that the matrix satisfies, and its factors with their roots."""
     whole, parts = factored(matrix, suspects, board)
+    if matrix.rows == 2 and len(parts[0][0]) == 3:  # the trace as it stands in the matrix
+        parts[0][0][1] = min(-matrix.trace(), parts[0][0][1], key=size)
     orders = [count for _, count in parts]
     if matrix.rows > LARGEST_BY_COFACTORS and max(orders) > 1:
         whole, orders = minimal(matrix, whole, parts, board)
     parts = [(p if len(p) <= 3 else _named(p, board), count) for p, count in parts]
     if matrix.rows > LARGEST_BY_COFACTORS:
         whole = _named(whole, board)
-    letter = sympy.Symbol(board.quantities.letter(EIGENVALUES))
-    product = sympy.Mul(*(written(polynomial, letter) ** count for polynomial, count in parts))
-    board.tell(
-        "A solution proportional to {0} needs the determinant of the matrix, less {1} on its "
-        "diagonal, to vanish. That is the characteristic equation.",
-        letter**board.clock.t if board.clock.discrete else sympy.exp(letter * board.clock.t),
-        letter,
-        shown=[Equation(product, sympy.S.Zero)],
-    )
+    _tell_equation(matrix, parts, board)
     found = [
         Factor(p, count, order, _roots(p, matrix, board))
         for (p, count), order in zip(parts, orders, strict=True)
@@ -58,7 +53,9 @@ def eigenvalues(
     modes = [mode for factor in found for mode in factor.modes]
     values = [board.clock.eigenvalue(mode) for mode in modes]
     listed = [v.number() for value in values for v in dict.fromkeys([value, value.conjugate()])]
-    board.tell(_sentence(found), listed)
+    letter = board.letter(*EIGENVALUES)
+    explicit = [Equation(letter, v) for v in listed if v not in board.quantities.values]
+    board.tell(_sentence(found), result=explicit)
     return whole, found
 
 
@@ -66,8 +63,31 @@ def _named(polynomial: Polynomial, board: Board) -> Polynomial:
     return [board.short(coefficient, COEFFICIENTS, limit=1) for coefficient in polynomial]
 
 
+def _tell_equation(matrix: sympy.Matrix, parts: list[tuple[Polynomial, int]], board: Board) -> None:
+    letter, t = board.letter(*EIGENVALUES), board.clock.t
+    if matrix.rows <= LARGEST_BY_COFACTORS:
+        determinant = sympy.Determinant(
+            sympy.ImmutableMatrix(matrix - letter * sympy.eye(matrix.rows))
+        )
+        shown = [Equation(determinant, sympy.S.Zero)]
+    else:
+        shown = []
+    product = sympy.Mul(*(written(polynomial, letter) ** count for polynomial, count in parts))
+    board.tell(
+        "A vector times {0} is a solution if {1} multiplies that vector by {2}. For that, {1} with "
+        "{2} taken off its diagonal must have the determinant 0: the characteristic equation.",
+        letter**t if board.clock.discrete else sympy.exp(letter * t),
+        board.letter(*MATRICES),
+        letter,
+        shown=shown,
+        result=[Equation(product, sympy.S.Zero)],
+    )
+
+
 def _sentence(found: list[Factor]) -> str:
-    sentence = "Its roots are the eigenvalues {0}."
+    sentence = "Its roots are the eigenvalues."
+    if any(len(factor.polynomial) == 3 for factor in found):
+        sentence = "Its roots, by the quadratic formula, are the eigenvalues."
     if any(len(factor.polynomial) > 3 for factor in found):
         sentence += " Those of a factor above degree 2 are numbered by falling real part."
     if any(mode.frequency != 0 for factor in found for mode in factor.modes):
@@ -79,7 +99,7 @@ def _sentence(found: list[Factor]) -> str:
 
 def _roots(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[Mode, ...]:
     if len(polynomial) == 2:
-        return (_plain(board.short(-polynomial[1], EIGENVALUES, limit=6), board),)
+        return (_plain(board.short(-polynomial[1], EIGENVALUES, limit=SHORT_RATE), board),)
     if len(polynomial) == 3:
         return _quadratic(polynomial, matrix, board)
     real = {"real": True} if matrix.is_symmetric(simplify=False) else {}
@@ -96,7 +116,7 @@ def _quadratic(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tu
     real, lesser = matrix.is_symmetric(simplify=False), {}
     if matrix.rows == 2:
         a, b, c, d = matrix
-        trace, ways = min(a + d, trace, key=size), [_square(a - d) + 4 * b * c, *ways]
+        ways.insert(0, _square(a - d) + 4 * b * c)
         if is_nonnegative(b * c, model):  # then the lesser root is at most a and at most d
             real = True
             if is_positive(-a, model) or is_positive(-d, model):

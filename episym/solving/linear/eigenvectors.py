@@ -2,19 +2,21 @@
 
 import sympy
 
-from episym.solving.linear.board import CONSTANTS, Board
+from episym.solving.linear.board import CONSTANTS, HOMOGENEOUS, Board, column
+from episym.solving.linear.eigenvalues import EIGENVALUES
 from episym.solving.linear.elimination import eigenspace
-from episym.solving.linear.modes import Mode, Modes, Pair, total, trimmed
+from episym.solving.linear.modes import Mode, Modes, Pair, trimmed
 from episym.solving.linear.residues import Resolvent
 from episym.solving.linear.tidying import tidy
 from episym.steps import Equation
 
-COMPONENTS = ("y", "v", "w", "z")
+COMPONENTS = ("y", "z", "x", "eta")
+VECTORS = ("v", "w", "u", "xi")
 LARGEST_BLOCK = 5
 
 
 def by_eigenvectors(
-    resolvent: Resolvent, initial: list[sympy.Expr], origin: sympy.Expr
+    resolvent: Resolvent, initial: list[sympy.Expr], origin: sympy.Expr, forced: bool
 ) -> list[Modes] | None:
     """Return Σ cᵢ·vᵢ·e^(λᵢt) where the eigenvectors are short: for two states, or all numbers."""
     board, matrix = resolvent.board, resolvent.matrix
@@ -33,13 +35,28 @@ def by_eigenvectors(
         weights = [sympy.factor_terms(weight) for weight in inverse * sympy.Matrix(initial)]
     else:
         return None
+    _tell_vectors(own, vectors, matrix, board)
+    left = column(board.in_time(HOMOGENEOUS if forced else ""))
+    return _combined(own, vectors, weights, initial, origin, left, board)
+
+
+def _tell_vectors(
+    own: list[Mode], vectors: sympy.Matrix, matrix: sympy.Matrix, board: Board
+) -> None:
+    letter, eigenvalue = board.letter(*VECTORS).name, board.letter(*EIGENVALUES)
+    shifted = sympy.ImmutableMatrix(matrix - eigenvalue * sympy.eye(matrix.rows))
+    product = sympy.MatMul(shifted, sympy.MatrixSymbol(letter, matrix.rows, 1))
     board.tell(
-        "The matrix multiplies an eigenvector by its eigenvalue. Choose one component and solve "
-        "for the rest, to find those of {0}.",
+        "Put each of {0} in for {1}. Choose one component of the eigenvector, and the rows give "
+        "the rest.",
         [mode.growth for mode in own],
-        shown=[Equation(None, sympy.Tuple(*map(sympy.ImmutableMatrix, vectors.T.tolist())))],
+        eigenvalue,
+        shown=[Equation(product, sympy.S.Zero)],
+        result=[
+            Equation(sympy.Symbol(f"{letter}_{k}"), column(vector))
+            for k, vector in enumerate(vectors.T.tolist(), 1)
+        ],
     )
-    return _combined(own, vectors, weights, initial, origin, board)
 
 
 def _of_two(own: list[Mode], matrix: sympy.Matrix, board: Board) -> sympy.Matrix:
@@ -79,22 +96,42 @@ def _combined(
     weights: list[sympy.Expr],
     initial: list[sympy.Expr],
     origin: sympy.Expr,
+    left: sympy.ImmutableMatrix,
     board: Board,
 ) -> list[Modes]:
-    clock = board.clock
-    modes, constants = [], []
-    for mode, weight in zip(own, weights, strict=True):
-        modes.append(mode._replace(origin=origin))
-        (constant,) = clock.moved(mode, [board.simplest(Pair(weight))], origin)
-        constants.append(board.short(constant.re, CONSTANTS, limit=1))
+    clock, modes = board.clock, [mode._replace(origin=origin) for mode in own]
+    constants = [
+        board.short(value, CONSTANTS, limit=1)
+        for mode, weight in zip(own, weights, strict=True)
+        for value in [clock.moved(mode, [board.simplest(Pair(weight))], origin)[0].re]
+    ]
     sums = [
         trimmed({mode: [Pair(c * v)] for mode, c, v in zip(modes, constants, row, strict=True)})
         for row in vectors.tolist()
     ]
-    at_start = [total(clock.value(m, one, clock.start) for m, one in s.items()).re for s in sums]
+    # A constant that is short has no name in the result, but needs one while it is unknown.
+    unknowns = [
+        c if c in board.quantities.values else sympy.Dummy(f"{board.letter(*CONSTANTS)}_{k}")
+        for k, c in enumerate(constants, 1)
+    ]
+
+    def terms(time: sympy.Expr) -> list[sympy.Expr]:
+        return [c * clock.basis(mode, 0, time).re for c, mode in zip(unknowns, modes, strict=True)]
+
+    parts = zip(terms(clock.t), vectors.T.tolist(), strict=True)
+    general = sympy.MatAdd(*(sympy.MatMul(term, column(vector)) for term, vector in parts))
     board.tell(
-        "Each eigenvector, times its exponential, solves the system without input, and so does "
-        "any sum of them. At the start this gives linear equations for the constants.",
-        shown=[Equation(*sides) for sides in zip(at_start, initial, strict=True)],
+        "Each eigenvector gives a solution, and any sum of them is one too.",
+        shown=[Equation(left, general)],
+        defining=False,
+    )
+    board.tell(
+        "At the start it must have the initial values.",
+        shown=map(Equation, vectors * column(terms(clock.start)), initial),
+        defining=False,
+    )
+    board.tell(
+        "Solve these linear equations for the constants.",
+        result=[Equation(u, c) for u, c in zip(unknowns, constants, strict=True) if u != c],
     )
     return sums

@@ -42,8 +42,13 @@ def solve_linear(problem: Problem) -> Solved | None:
         parts += [response(resolvent, row, given) for row, given in arbitrary.items()]
         formulas = [sympy.Add(*terms) for terms in zip(*parts, strict=True)]
         board.tell(
-            "Together these give {0}.", board.symbols, result=map(Equation, board.symbols, formulas)
+            "Together these give {0}.",
+            board.symbols,
+            result=map(Equation, board.in_time(), formulas),
         )
+    for mode in (m for modes in sums for m in modes if len(modes[m]) > 1 and m.growth != 0):
+        if board.clock.discrete:
+            board.assume_nonzero(mode.growth)  # t·λ^(t − 1) divides by λ at the start
     if not arbitrary:
         problem.quantities.modes.update(zip(formulas, sums, strict=True))
     return Solved(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from math import comb
 from typing import NamedTuple
 
 import sympy
@@ -42,9 +43,9 @@ class Pair:
     def __pow__(self, count: int) -> "Pair":
         if self.im is _0:
             return Pair(self.re**count)
-        re, im = sympy.Dummy(real=True), sympy.Dummy(real=True)
-        parts = sympy.expand((re + sympy.I * im) ** count).as_real_imag()
-        return Pair(*(part.xreplace({re: self.re, im: self.im}) for part in parts))
+        terms = [comb(count, k) * self.re ** (count - k) * self.im**k for k in range(count + 1)]
+        re, im = (sympy.Add(*terms[k::4]) - sympy.Add(*terms[k + 2 :: 4]) for k in (0, 1))
+        return Pair(re, im)
 
     def conjugate(self) -> "Pair":
         return Pair(self.re, -self.im)

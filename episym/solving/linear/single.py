@@ -2,8 +2,8 @@
 
 import sympy
 
-from episym.solving.linear.board import CONSTANTS, SHORT, Board
-from episym.solving.linear.eigenvalues import EIGENVALUES
+from episym.solving.linear.board import CONSTANTS, PARTICULAR, SHORT, Board
+from episym.solving.linear.eigenvalues import EIGENVALUES, SHORT_RATE
 from episym.solving.linear.modes import ZERO, Mode, Modes, Pair, total, trimmed
 from episym.solving.linear.tidying import tidy
 from episym.solving.problem import change
@@ -19,7 +19,7 @@ def solve_single(
     """Solve x' = rate·x + the inputs. Return x's own mode, all its modes and its formula."""
     clock, (state,), (symbol,) = board.clock, board.problem.rates, board.symbols
     initial = board.problem.initial[state]
-    own = Mode(board.short(rate, EIGENVALUES, limit=6), sympy.S.Zero, clock.start)
+    own = Mode(board.short(rate, EIGENVALUES, limit=SHORT_RATE), sympy.S.Zero, clock.start)
     (forcing,) = board.gathered([inputs], [own])
     accumulates = clock.is_constant(own)
     few = sum(map(len, forcing.values())) <= MOST_TERMS_SHOWN
@@ -50,8 +50,8 @@ def solve_single(
         )
     else:
         if particular:
-            shown = [Equation(None, clock.formula(particular))] if few else []
-            board.tell(_trial(own in particular), shown=shown)
+            found = [Equation(*board.in_time(PARTICULAR), clock.formula(particular))] if few else []
+            board.tell(_trial(own in particular), result=found)
         if len(board.model.states) > 1 and particular:
             constant = board.amplitude(state, Pair(initial - at_start), limit=1).re
         else:
@@ -62,11 +62,15 @@ def solve_single(
             if particular
             else "The equation is linear with a constant rate, so {0} is proportional to {1}."
         )
+        if clock.discrete and own.growth == 0:
+            sentence = (
+                "The equation gives {0} at every time but the start, where it has its own value."
+            )
     modes = trimmed(particular | {own: [Pair(constant), *particular.get(own, [ZERO])[1:]]})
     if not accumulates:
         formula = clock.formula(modes)
     natural = clock.basis(own, 0, clock.t).re
-    board.tell(sentence, symbol, natural, result=[Equation(symbol, formula)])
+    board.tell(sentence, symbol, natural, result=[Equation(*board.in_time(), formula)])
     return own, modes, formula
 
 
@@ -84,8 +88,8 @@ def _response(mode: Mode, inputs: list[Pair], own: Mode, limit: int, board: Boar
 
 def _trial(resonant: bool) -> str:
     sentence = (
-        "Try a solution with the same terms as the input. Comparing the coefficients of each term "
-        "gives this particular solution."
+        "For a particular solution, try the same terms as the input has and compare coefficients: "
+        "an exponential is divided by its rate less the equation's own."
     )
     if resonant:
         sentence += " A term at the equation's own rate resonates: its power of time rises by one."
