@@ -38,7 +38,7 @@ same = sum(
 )
 table += [
     "",
-    f"{same} of the paper's {2 * len(DAYS)} numbers are ours, cut off at the decimal point.",
+    f"{same} of the paper's {2 * len(DAYS)} numbers are ours, cut off at the point.",
 ]
 
 if sys.argv[1:]:

@@ -1,4 +1,4 @@
-"""The birth-death equations become SIR, and how long a constant infection rate stays close to it."""
+"""The birth-death equations become SIR. How long does a constant infection rate stay close?"""
 
 import sys
 from pathlib import Path

@@ -109,7 +109,7 @@ class Arranger:
             case BooleanAtom():
                 return Word("always" if x else "never")
             case sympy.Piecewise():
-                return Grid(tuple((self(value), self._when(c)) for value, c in x.args), "{")
+                return Grid(tuple((self(value), self._when(c)) for value, c in _cases(x)), "{")
             case sympy.Derivative():
                 return self._derivative(x)
             case sympy.Integral() | sympy.Sum() | sympy.Product():
@@ -171,7 +171,8 @@ class Arranger:
             negative, size = self._term(term, unknown)
             if items or negative:
                 items.append(Operator("-" if negative else "+") if items else MINUS)
-            items.append(size)
+            # Cases have no closing brace, so the next term would seem to belong to them.
+            items.append(Fenced(size) if term is not terms[-1] and _ends_in_cases(size) else size)
         return items[0] if len(items) == 1 else Row(tuple(items), Rank.SUM)
 
     def _term(self, term: sympy.Expr, unknown: sympy.Symbol | None) -> tuple[bool, Box]:
@@ -294,6 +295,19 @@ class Arranger:
 
 def _is_open_ended(box: Box) -> bool:
     return isinstance(box, Grid) or (isinstance(box, Row) and isinstance(box.items[0], Ranging))
+
+
+def _cases(x: sympy.Piecewise) -> list[tuple[sympy.Expr, sympy.Basic]]:
+    """Continue the list where the last case has cases of its own."""
+    *cases, (value, condition) = x.args
+    nested = condition is sympy.true and isinstance(value, sympy.Piecewise)
+    return [*cases, *(_cases(value) if nested else [(value, condition)])]
+
+
+def _ends_in_cases(box: Box) -> bool:
+    if isinstance(box, Row):
+        return _ends_in_cases(box.items[-1])
+    return isinstance(box, Grid) and box.fence == "{"
 
 
 def _differential(box: Box, sign: str = "d") -> Box:

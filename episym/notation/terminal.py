@@ -67,8 +67,10 @@ class Terminal:
                 return [block for item in items for block in self._blocks(item)]
             case Grid():
                 return [self._grid(box)]
-            case Fenced(Row(items), left, right) if any(isinstance(x, Grid) for x in items):
-                return [[left], *self._blocks(box.inner), [right]]
+            case Fenced(inner, "(", ")") if (
+                max(map(len, blocks := self._blocks(inner)), default=0) > 1
+            ):
+                return [["("], *blocks, [")"]]
         return [[self.line(box)]]
 
     def _grid(self, grid: Grid) -> list[str]:

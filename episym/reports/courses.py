@@ -17,7 +17,7 @@ from episym.models.model import Model
 from episym.reports.drawing.chart import ticks
 from episym.solving.solution import Solution
 
-POINTS = 121
+POINTS, REFINEMENTS = 121, 2
 SECONDS = 1.0
 MOST_TRIES = 16
 Curves = Mapping[str, np.ndarray]
@@ -46,7 +46,11 @@ class Course:
         check_end(model, until)
         span = float(until - model.start) if until is not None else _span(solution, values, at)
         t = _grid(solution, span)
-        return cls(solution, values, at, t, at(t))
+        curves = at(t)
+        for _ in range(0 if model.discrete else REFINEMENTS):
+            if len(finer := _refined(t, curves)) > len(t):
+                t, curves = finer, at(finer)
+        return cls(solution, values, at, t, curves)
 
     @property
     def amounts(self) -> list[str]:
@@ -78,6 +82,16 @@ def _grid(solution: Solution, span: float) -> np.ndarray:
     return float(solution.model.start) + offsets
 
 
+def _refined(t: np.ndarray, curves: Curves) -> np.ndarray:
+    """Halve the intervals beside each corner that the eye would see."""
+    y = np.nan_to_num(np.array(list(curves.values())), posinf=0, neginf=0)
+    share = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+    off_chord = np.abs(y[:, 1:-1] - (1 - share) * y[:, :-2] - share * y[:, 2:])
+    corners = (off_chord > 2e-3 * np.abs(y).max(axis=1, keepdims=True)).any(axis=0)
+    coarse = np.append(corners, False) | np.append(False, corners)
+    return np.sort(np.append(t, (t[:-1] + t[1:])[coarse] / 2))
+
+
 def _span(
     solution: Solution, values: Mapping[str, Any], at: Callable[[np.ndarray], Curves]
 ) -> float:
@@ -85,7 +99,7 @@ def _span(
     fast, slow, last_switch = _time_scales(solution, values)
     least = max(fast, 1.3 * last_switch, 10 * solution.model.discrete)
     usual = next(_round_spans(max(4 * slow, least)))
-    budget, reached = Budget(SECONDS), 0.0
+    budget, reached, straight = Budget(SECONDS), 0.0, 0.0
     for span, _ in zip(_round_spans(least), range(MOST_TRIES), strict=False):
         try:
             curves = budget.within(SECONDS, lambda: at(_grid(solution, span)))  # noqa: B023
@@ -96,8 +110,14 @@ def _span(
             break
         if _has_settled(states) or _oscillates(states):
             return span
+        # A slow approach looks straight for a while, and so does a total that grows for ever.
+        straight = straight or span * _has_straightened(states)
+        if straight and span > 60 * straight:
+            break
         reached = span
-    return min(usual, reached) if reached else _before_the_end(solution, least, at)
+    if not reached:
+        return _before_the_end(solution, least, at)
+    return straight or min(usual, reached)
 
 
 def _before_the_end(solution: Solution, span: float, at: Callable[[np.ndarray], Curves]) -> float:
@@ -117,6 +137,11 @@ def _round_spans(least: float) -> Iterator[float]:
 
 
 def _has_settled(states: np.ndarray) -> bool:
+    late = np.ptp(states[:, states.shape[1] * 3 // 5 :], axis=1)
+    return bool(np.all(late <= 0.06 * np.ptp(states, axis=1) + 1e-9 * np.abs(states).max(axis=1)))
+
+
+def _has_straightened(states: np.ndarray) -> bool:
     """Tell whether each curve has done its bending by the last two fifths of the span."""
 
     def bend(part: np.ndarray) -> np.ndarray:

@@ -61,6 +61,12 @@ class Diagram:
     states: tuple[Any, ...]
     arrows: tuple[Arrow, ...]
 
+    def as_table(self) -> Table:
+        """Return the arrows as a list, for where they are too many to draw."""
+        cells = ((list(a.sources), list(a.targets), a.rate) for a in self.arrows)
+        rows = tuple(tuple(spans("{0}", cell) for cell in row) for row in cells)
+        return Table((("From",), ("To",), ("Rate",)), rows, "lll")
+
 
 @dataclass(frozen=True)
 class Curve:

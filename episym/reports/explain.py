@@ -90,7 +90,7 @@ def _body(results: Sequence[Any], options: Options, report: Report | None) -> It
     yield from working(steps[:solving])
     if solution is not None:
         yield heading("The result")
-        yield from result_section(solution)
+        yield from result_section(solution, options.brief)
         if not options.brief:
             yield from limits_section(solution)
     yield from working(steps[solving:], first=solving + 1)

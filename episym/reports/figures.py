@@ -52,7 +52,7 @@ def comparison(run: Course) -> Figure:
         raise EpisymError(cause, "Choose an earlier one with until.")
     numeric = found.values
     chart = course_chart(run.t, curves)
-    every = slice(None, None, max(1, len(run.t) // 12))
+    every = np.unique(np.abs(run.t - np.linspace(run.t[0], run.t[-1], 13)[:, None]).argmin(axis=1))
     dots, errors = [], []
     for index, (name, y) in enumerate(curves.items()):
         if name in run.solution.forms and name in numeric:
@@ -110,8 +110,9 @@ def figures(run: Course) -> list[Figure]:
     varying = any(rate.has(model.t) for rate in model.rates.values())
     found = _first(run, [comparison, time_course])
     # While every state only rises or only falls, the time course has shown it all.
+    few = len(model.states) <= 4
     turning = any(np.ptp(np.sign(np.diff(run.curves[x]))) == 2 for x in model.states)
-    return found + _first(run, [reproduction] * varying + [phase_plane] * turning)
+    return found + _first(run, [reproduction] * varying + [phase_plane] * (turning and few))
 
 
 def _first(run: Course, choices: Sequence[Callable[[Course], Figure]]) -> list[Figure]:
@@ -136,4 +137,12 @@ def _most_coupled(run: Course) -> tuple[str, str]:
     pairs = [(x, y) for i, x in enumerate(model.states[:30]) for y in model.states[i + 1 : 30]]
     if not pairs:
         raise EpisymError("a phase plane needs two states", "Plot the time course instead.")
-    return max(pairs, key=lambda pair: (pair[0] in reads[pair[1]]) + (pair[1] in reads[pair[0]]))
+    products = [
+        term.free_symbols for rate in model.rates.values() for term in rate.atoms(sympy.Mul)
+    ]
+
+    def coupling(pair: tuple[str, str]) -> tuple[bool, int]:
+        multiplied = any({model.symbols[name] for name in pair} <= held for held in products)
+        return multiplied, (pair[0] in reads[pair[1]]) + (pair[1] in reads[pair[0]])
+
+    return max(pairs, key=coupling)

@@ -3,7 +3,7 @@
 import io
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -57,14 +57,19 @@ def save_curves(
     t: np.ndarray, curves: Mapping[str, np.ndarray], path: StrPath, notation: Notation
 ) -> None:
     """Save curves against time, in the format that the suffix names."""
-    figure = require("matplotlib.figure", "plot", "A plot").Figure(layout="constrained")
+    order = np.argsort(t)
+    chart = course_chart(t[order], {name: y[order] for name, y in curves.items()}, len(t) == 1)
+    save_drawing(lambda ax: _draw(chart, ax, notation), path)
+
+
+def save_drawing(draw: Callable[[Any], Any], path: StrPath) -> None:
+    """Save what `draw` puts on new axes, without opening a window."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".png", ".svg", ".pdf"):
         hint = "End the name with .png, .svg or .pdf."
         raise EpisymError("the suffix names no format of a plot", hint, Place(os.fspath(path)))
-    order = np.argsort(t)
-    chart = course_chart(t[order], {name: y[order] for name, y in curves.items()}, len(t) == 1)
-    _draw(chart, figure.add_subplot(), notation)
+    figure = require("matplotlib.figure", "plot", "A plot").Figure(layout="constrained")
+    draw(figure.add_subplot())
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -15,6 +15,7 @@ from episym.reports.document import Block, Formulas, Math, Table, heading, say
 from episym.reports.figures import figures
 from episym.solving import summary
 from episym.solving.solution import Solution
+from episym.solving.solve import solve
 from episym.steps import Equation
 
 MOST_FORMULAS, MOST_COLUMNS = 12, 7
@@ -28,8 +29,9 @@ def example_section(
     model = solution.model
     yield heading("A worked example")
     if model.functions:
-        yield say("An example needs a formula for {0}.", list(model.functions.values()))
-        return
+        chosen = dict(zip(model.functions, _falling(model), strict=False))
+        yield say("Let {0}.", [Equation(model.functions[name], x) for name, x in chosen.items()])
+        solution = solve(model := model.subs(chosen))
     invented = illustrative(model, given)
     inputs = {**model.defaults, **invented, **given}
     if inputs:
@@ -65,6 +67,11 @@ def illustrative(model: Model, given: Mapping[str, sympy.Expr]) -> dict[str, sym
                 value = next(x for x in inside if x.is_finite and domain.contains(x))
             values[name] = value
     return values
+
+
+def _falling(model: Model) -> Iterator[sympy.Expr]:
+    rates = cycle(map(sympy.Rational, _RATES.split()))
+    return (2 * rate * sympy.exp((model.start - model.t) / 10) for rate in rates)
 
 
 def _in_numbers(solution: Solution, inputs: Mapping[str, sympy.Expr]) -> Iterator[Block]:
@@ -108,7 +115,7 @@ def _rounded(form: sympy.Expr, known: Numbers) -> sympy.Expr | None:
 
 
 def _as_waves(formula: sympy.Expr) -> sympy.Expr | None:
-    """Join complex conjugate exponentials into sines and cosines. Other complex forms are left out."""
+    """Join conjugate exponentials into sines and cosines. Leave other complex forms out."""
     if any(call.func is not sympy.exp for call in formula.atoms(sympy.Function)):
         return None
     if any(not power.base.is_Symbol for power in formula.atoms(sympy.Pow)):

@@ -16,7 +16,7 @@ from episym.steps import Equation
 
 SECONDS = 1.0
 MOST_CASES, MOST_STATES = 2, 8
-MOST_FORMULAS = 8  # in all cases together
+SHORT = 80  # in em: longer formulas get one case
 
 
 def limits_section(solution: Solution) -> Iterator[Block]:
@@ -24,6 +24,7 @@ def limits_section(solution: Solution) -> Iterator[Block]:
     if not excluded:
         return
     yield heading("Limiting cases")
+    length = sum(map(solution.model.notation.width, solution.forms.values()))
     budget, shown = Budget(SECONDS), []
     # A threshold, such as λ₁ = 0, teaches more than a rate that is absent.
     excluded.sort(key=lambda c: c.rhs == 0 and str(c.lhs) in solution.model.inputs)
@@ -40,7 +41,7 @@ def limits_section(solution: Solution) -> Iterator[Block]:
             yield say("With {0}" + cause + ", the same methods give:", point, failure)
             yield from formulas(special)
             yield from remarks(special)
-        if len(shown) == MOST_CASES or (len(shown) + 1) * len(solution.forms) > MOST_FORMULAS:
+        if len(shown) == MOST_CASES or (shown and length > SHORT):
             break
     if len(shown) < len(excluded):
         yield say(

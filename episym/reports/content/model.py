@@ -1,6 +1,7 @@
 """The opening of a document: the flow diagram, the equations and the table of parameters."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy
 
@@ -20,6 +21,8 @@ from episym.reports.document import (
 )
 from episym.steps import Equation
 
+WIDEST_LABEL = 15  # in em
+
 
 def model_section(model: Model) -> Iterator[Block]:
     if notes := " ".join(model.notes).strip():
@@ -31,7 +34,7 @@ def model_section(model: Model) -> Iterator[Block]:
             yield say("Each arrow is a flow, labelled with its rate.")
         else:
             yield say("Each arrow is a term that leaves or enters an equation.")
-        yield diagram
+        yield from _with_short_labels(diagram, model)
     kind = "Each step in time is" if model.discrete else "The equations are"
     yield say(f"{kind}:")
     equations = dict(zip(model.written, model.equations(), strict=True))
@@ -42,6 +45,19 @@ def model_section(model: Model) -> Iterator[Block]:
     if calls := list(model.functions.values()):
         yield say("Any function of time may stand for {0}.", calls)
     yield from _parameters(model)
+
+
+def _with_short_labels(diagram: Diagram, model: Model) -> Iterator[Block]:
+    """Give a name to each rate that is too large to stand on its arrow."""
+    arrows, named = [], []
+    for arrow in diagram.arrows:
+        if arrow.rate.has(sympy.Piecewise) or model.notation.width(arrow.rate) > WIDEST_LABEL:
+            named.append(Equation(sympy.Dummy(f"rate_{len(named) + 1}"), arrow.rate))
+            arrow = replace(arrow, rate=named[-1].left)
+        arrows.append(arrow)
+    yield replace(diagram, arrows=tuple(arrows))
+    if named:
+        yield Formulas(tuple(named))
 
 
 def flow_diagram(model: Model) -> Diagram:

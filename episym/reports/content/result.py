@@ -11,9 +11,15 @@ from episym.solving import summary
 from episym.solving.solution import Solution
 from episym.steps import Equation
 
+MOST_REPEATED = 24
 
-def result_section(solution: Solution) -> Iterator[Block]:
-    yield from formulas(solution)
+
+def result_section(solution: Solution, brief: bool) -> Iterator[Block]:
+    if brief or len(summary.quantities(solution)) <= MOST_REPEATED:
+        yield from formulas(solution)
+    else:
+        yield Formulas(tuple(summary.forms(solution)))
+        yield say("The named quantities are those of the steps above.")
     yield from glossary([*solution.forms.values(), *solution.quantities.values()])
     yield from remarks(solution)
 

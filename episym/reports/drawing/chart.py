@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from math import ceil, floor, isfinite, log10, nan
 
+import numpy as np
 import sympy
 
 from episym.notation import Notation
@@ -51,7 +52,8 @@ def _chart(chart: Chart, top: float, height: float, lowest: bool) -> Iterator[Sh
     bottom = top + height
     xs = ticks([x for curve in chart.curves for x in curve.x if isfinite(x)], 6)
     all_x = [x for curve in chart.curves for x in curve.x if isfinite(x)] or xs
-    x_low, x_high = (min(all_x), max(all_x)) if max(all_x) > min(all_x) else (xs[0], xs[-1])
+    is_time = len(all_x) > 1 and bool(np.all(np.diff(chart.curves[0].x) > 0))
+    x_low, x_high = (min(all_x), max(all_x)) if is_time else (xs[0], xs[-1])
     rows = 6 if height == MAIN_HEIGHT else 3
     if chart.log_range:
         low, high = floor(log10(chart.log_range[0])), ceil(log10(chart.log_range[1]))

@@ -25,6 +25,7 @@ class _Slot:
     column: int
     label: Spans = ()
     is_state: bool = False
+    continues: bool = False  # a rate with a target, whose arrow draws the line below it
     inflow: Spans = ()  # a birth, drawn from above
     outflow: Spans = ()  # a death, drawn downward
     detour: int = 0  # long and backward arrows go below the others
@@ -51,6 +52,7 @@ def diagram_scene(diagram: Diagram, notation: Notation) -> Scene | None:
             ends[0].inflow += (" + ", *label) if ends[0].inflow else label
         else:
             rate = _rate_slot(arrow, columns)
+            rate.continues = bool(arrow.targets)
             slots.append(rate)
             paths += [(_path(states[x], rate, slots), False) for x in arrow.sources]
             paths += [(_path(rate, states[x], slots), True) for x in arrow.targets]
@@ -143,6 +145,8 @@ def _line(path: list[_Slot], arrow: bool) -> Shape:
     points: list[Point] = []
     for slot in path:
         points += [(slot.x - sign * slot.half, slot.y), (slot.x + sign * slot.half, slot.y)]
+    if not arrow and path[-1].continues:
+        del points[-1]
     # An arrow that comes from another row meets a box below its middle, clear of the level one.
     for end, beside in ((0, 1), (-1, -2)):
         slot = path[end]

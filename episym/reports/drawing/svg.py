@@ -29,7 +29,7 @@ def svg(scene: Scene, notation: Notation, description: str) -> str:
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" role="img" '
-            f'width="{round(width * PIXELS_PER_POINT)}" font-size="{FONT_SIZE + 1}" '
+            f'width="{round(width * PIXELS_PER_POINT)}" font-size="{FONT_SIZE + 0.5}" '
             'font-family="Times New Roman, Liberation Serif, serif">',
             f"<title>{escape(description)}</title>",
             # An opaque ground keeps the drawing legible on a dark page.

@@ -64,7 +64,9 @@ class _Writer:
                 return '<div class="wide"><table>\n' + "\n".join(lines) + "\n</table></div>"
             case Diagram():
                 scene = diagram_scene(block, self._notation)
-                return self._picture(scene, "Flow diagram") if scene else ""
+                return (
+                    self._picture(scene, "Flow diagram") if scene else self.block(block.as_table())
+                )
             case Figure(name, _, caption):
                 picture = self._picture(figure_scene(block, self._notation), name)
                 return f"<figure>{picture}<figcaption>{self._spans(caption)}</figcaption></figure>"

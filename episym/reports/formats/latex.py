@@ -78,7 +78,7 @@ class _Writer:
                 return self._table(block)
             case Diagram():
                 scene = diagram_scene(block, self._notation)
-                return _shown(tikz(scene, self._spans)) if scene else ""
+                return _shown(tikz(scene, self._spans)) if scene else self._table(block.as_table())
             case Figure(_, _, caption):
                 picture = _shown(tikz(figure_scene(block, self._notation), self._spans))
                 below = _filled(rf"{{\centering\small {self._spans(caption)}\par}}")

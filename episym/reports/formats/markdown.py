@@ -71,13 +71,13 @@ class _Writer:
                 rule = tuple("--:" if kind == "r" else ":--" for kind in alignment)
                 cells = [[self._cell(cell) for cell in row] for row in (header, *rows)]
                 return "\n".join(f"| {' | '.join(row)} |" for row in (cells[0], rule, *cells[1:]))
-            case Diagram() if self._github:
-                drawn = len(block.arrows) <= MOST_ARROWS
-                return "\n".join(["```mermaid", *self._mermaid(block), "```"]) if drawn else ""
+            case Diagram(_, arrows) if self._github and len(arrows) <= MOST_ARROWS:
+                return "\n".join(["```mermaid", *self._mermaid(block), "```"])
             case Diagram():
-                scene = diagram_scene(block, self._notation)
-                picture = scene and svg(scene, self._notation, "Flow diagram")
-                return f"![Flow diagram]({self._store('flows', picture)})" if picture else ""
+                if not (scene := diagram_scene(block, self._notation)):
+                    return self.block(block.as_table())
+                picture = svg(scene, self._notation, "Flow diagram")
+                return f"![Flow diagram]({self._store('flows', picture)})"
             case Figure(name, _, caption):
                 picture = svg(figure_scene(block, self._notation), self._notation, name)
                 return f"![{name}]({self._store(name, picture)})\n\n{self._spans(caption)}"
