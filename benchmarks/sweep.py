@@ -1,7 +1,6 @@
 """Ten million SEIRD sets at 100 times, reduced to one number each: memory, and two workers."""
 
 import multiprocessing
-import os
 import resource
 import sys
 import time
@@ -26,8 +25,7 @@ def peak_megabytes(who: int) -> float:
 
 def main() -> None:
     # One thread in each process, so that the ratio shows the workers alone.
-    os.environ["NUMBA_NUM_THREADS"] = "1"
-    f = episym.compile(episym.solve(episym.load("seird")))
+    f = episym.compile(episym.solve(episym.load("seird")), threads=1)
     random = np.random.default_rng(0)
     values = {"R_E": random.uniform(0.2, 2, SETS), "R_I": random.uniform(0, 1, SETS)}
 

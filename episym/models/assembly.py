@@ -1,5 +1,6 @@
 """From checked declarations to a `System`: symbols get their domains, definitions unfold."""
 
+import sys
 from graphlib import CycleError, TopologicalSorter
 
 import sympy
@@ -20,6 +21,7 @@ from episym.models.system import Flow, System
 # Definitions that use each other can unfold to a formula far larger than their file.
 MAX_PARTS = 500_000
 MAX_DEPTH = 310  # a hundred brackets, each with a sum, a product and a call
+FRAMES_PER_LEVEL = 25
 
 
 def assemble(declared: Declarations) -> System:
@@ -153,6 +155,8 @@ class _Unfolding:
                 "Use fewer layers of definitions.",
                 line.place,
             )
+        # SymPy and our printers recurse through a formula, so a deep one needs a deeper stack.
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), FRAMES_PER_LEVEL * depth))
         return value
 
     def _substitute(
