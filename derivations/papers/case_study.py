@@ -77,9 +77,10 @@ def beside(paper: str, ours: float) -> tuple[str, str]:
     """Return our number to the paper's last digit, and the verdict on the two."""
     printed = Decimal(paper.replace(",", ""))
     decimals = max(0, -int(printed.as_tuple().exponent))
-    text = f"{ours:{',' if ',' in paper else ''}.{decimals}f}"
+    text = f"{ours:z{',' if ',' in paper else ''}.{decimals}f}"
     if Decimal(text.replace(",", "")) == printed:
         return text, "same"
     if 0 <= abs(ours) - abs(float(printed)) < 10**-decimals and ours * float(printed) >= 0:
         return text, "same, cut short"
-    return text, f"differs by {100 * (ours / float(printed) - 1):+.3g}%" if printed else "differs"
+    ratio = ours / float(printed) if printed else 0
+    return text, f"differs by {100 * (ratio - 1):+.2g}%" if 0.1 < ratio < 1.9 else "differs"

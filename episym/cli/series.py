@@ -60,7 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = method(_seiqdr, "seiqdr")
     add("--incubation", type=int, default=7, metavar="DAYS", help="default: 7")
-    add("--isolation", type=int, default=3, metavar="DAYS", help="after onset (default: 3)")
+    add("--isolation", type=int, default=1, metavar="DAYS", help="after onset (default: 1)")
+    add("--as-printed", action="store_true", help="take the paper's formula for beta as printed")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="fix k, E(0) or a rate")
 
 
@@ -218,7 +219,7 @@ def _seiqdr(arguments: argparse.Namespace) -> Outcome:
     from episym.cli.arguments import numbers
 
     periods = arguments.incubation, arguments.isolation
-    fit = series.fit_seiqdr(_series(arguments), *periods, numbers(arguments))
+    fit = series.fit_seiqdr(_series(arguments), *periods, numbers(arguments), arguments.as_printed)
     table = fit.simulate(arguments.ahead)[["confirmed", "beta"]]
     table = table.assign(observed=fit.observed, R=fit.reproduction_number)
     table = table.rename(columns={"confirmed": "fitted"})[["observed", "fitted", "beta", "R"]]

@@ -33,6 +33,8 @@ def centred_mean(values: Any, window: int = 7) -> "Series":
     # Summed afresh for each window: a running sum would leave rounding where the mean is 0.
     padded = np.pad(series.to_numpy(), window // 2, constant_values=np.nan)
     means = np.lib.stride_tricks.sliding_window_view(padded, window).mean(axis=1)
+    if np.isnan(means).all():
+        raise EpisymError(f"no {window} values in a row are known", "Take a smaller window.")
     return pandas().Series(means, series.index, name=series.name)
 
 

@@ -17,8 +17,11 @@ class Brown(Forecaster):
         if regressors is not None:
             raise EpisymError("Brown's smoothing has no regressors", "Use arima for them.")
         alpha, m = self.parameters["alpha"], np.arange(steps)
-        level, slope = _smoothed(self._modelled.to_numpy(), alpha)
-        return level[-1] + (m + 1) * slope[-1], np.where(m, alpha * (2 + (m - 1) * alpha), 1)
+        y, e = self._modelled.to_numpy(), self.residuals.to_numpy()
+        # These are 2s₁ − s₂ and α/(1 − α)·(s₁ − s₂), in a form that stays defined at α = 1.
+        before, level = y[-2:] - (1 - alpha) ** 2 * e[-2:]
+        slope = level - before - 2 * alpha * (1 - alpha) * e[-1]
+        return level + (m + 1) * slope, np.where(m, alpha * (2 + (m - 1) * alpha), 1)
 
 
 def brown(values: Any, alpha: float | None = None, log: bool = False) -> Brown:
@@ -31,20 +34,16 @@ def brown(values: Any, alpha: float | None = None, log: bool = False) -> Brown:
         )
     y = np.log(series.to_numpy()) if log else series.to_numpy()
 
-    def errors(alpha: float) -> np.ndarray:
-        level, slope = _smoothed(y, alpha)
-        return y - np.append(y[0], (level + slope)[:-1])
-
     fitted = int(alpha is None)
     if alpha is None:
-        alpha = lowest(lambda alpha: np.sum(errors(alpha) ** 2), np.linspace(0.001, 1, 41))
+        alpha = lowest(lambda alpha: np.sum(_errors(y, alpha) ** 2), np.linspace(0.001, 1, 41))
     elif not 0 < finite("alpha", alpha) <= 1:
         raise EpisymError(f"alpha is {alpha}", "Give a number above 0 and at most 1.")
     return Brown(
         name="Brown's smoothing" + (" of the logarithm" if log else ""),
         parameters={"alpha": float(alpha)},
         observed=series,
-        residuals=pandas().Series(errors(alpha), series.index),
+        residuals=pandas().Series(_errors(y, alpha), series.index),
         differences=2,
         estimated=fitted,
         dynamic=fitted,
@@ -52,11 +51,14 @@ def brown(values: Any, alpha: float | None = None, log: bool = False) -> Brown:
     )
 
 
-def _smoothed(y: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the level 2s₁ − s₂ and the slope α/(1 − α)·(s₁ − s₂). Both s start at y[0]."""
+def _errors(y: np.ndarray, alpha: float) -> np.ndarray:
+    """Return the errors one step ahead, from the starting level and slope that make them least.
+
+    Smoothing twice amounts to (1 − θB)² e = (1 − B)² y, with θ = 1 − α and B the step back.
+    """
     from scipy.signal import lfilter
 
-    s1 = lfilter([alpha], [1, alpha - 1], y - y[0])
-    s2 = lfilter([alpha], [1, alpha - 1], s1)
-    # The slope equals the last step of s₂, which stays defined at α = 1.
-    return y[0] + 2 * s1 - s2, np.diff(s2, prepend=0)
+    twice = [1, -2 * (1 - alpha), (1 - alpha) ** 2]
+    errors = lfilter([1, -2, 1], twice, y - y[0])
+    starts = lfilter([1], twice, np.eye(2, len(y))).T
+    return errors - starts @ np.linalg.lstsq(starts, errors, rcond=None)[0]

@@ -20,24 +20,25 @@ if TYPE_CHECKING:
 
     from episym.evaluation.evaluator import Evaluator
 
-_TRIED = np.linspace(0, 3, 31)  # the values of k that are scanned
+_TRIED = np.geomspace(0.01, 10, 19)  # the values of k that are scanned
 
 
-def transmission_rate(daily: Any, k: float, incubation: int = 7, isolation: int = 3) -> "Series":
-    """Return β(t) = F(t + d₁ + d₂) / (Σ F(t + j) + k·Σ F(t + d₂ + j)), for j from 0 to d₁ − 1.
+def transmission_rate(
+    daily: Any, k: float, incubation: int = 7, isolation: int = 1, as_printed: bool = False
+) -> "Series":
+    """Return β(t): the infections of day t, over the ill and k times the latent of that day.
 
-    F is the daily diagnoses, d₁ the days of incubation, d₂ those from onset to isolation, and k the
-    infectiousness of the latent against that of the ill. The last d₁ + d₂ days are NaN.
+    All three are read from the daily diagnoses F, which follow infection by d₁ days of
+    `incubation` and d₂ until `isolation`. So the last d₁ + d₂ days are NaN. The paper sums the
+    ill over d₁ days, not d₂, which counts the latent twice; `as_printed` does so too.
     """
     if finite("k", k) < 0:
         raise EpisymError(f"k is {k}", "Give a number that is not negative.")
-    d1, d2 = (
-        whole("the incubation", incubation, 1, 1000),
-        whole("the isolation", isolation, 0, 1000),
-    )
+    d1, d2 = whole("incubation", incubation, 1, 1000), whole("isolation", isolation, 1, 1000)
     cases = regular(daily)
-    ill = sum(cases.shift(-j) for j in range(d1))
-    infectious = ill + k * ill.shift(-d2)  # type: ignore[union-attr]
+    ill: Any = sum(cases.shift(-j) for j in range(d1 if as_printed else d2))
+    latent = sum(cases.shift(-j) for j in range(d2, d1 + d2))
+    infectious = ill + k * latent
     return (cases.shift(-d1 - d2) / infectious.where(infectious > 0)).rename("beta")
 
 
@@ -85,15 +86,17 @@ class SeiqdrFit:
 def fit_seiqdr(
     confirmed: Any,
     incubation: int = 7,
-    isolation: int = 3,
+    isolation: int = 1,
     fixed: Mapping[str, float] | None = None,
+    as_printed: bool = False,
 ) -> SeiqdrFit:
     """Fit k and E(0) of `seiqdr_daily` to a running total of diagnoses, by least squares.
 
     Each k brings its own β(t), from `transmission_rate`. `fixed` overrides the model's defaults,
     and may hold k or E(0).
     """
-    observed = unbroken(confirmed, whole("the incubation", incubation, 1) + isolation + 4)
+    delay = whole("incubation", incubation, 1) + whole("isolation", isolation, 1)
+    observed = unbroken(confirmed, delay + 4)
     given = {str(name): finite(str(name), value) for name, value in (fixed or {}).items()}
     if "beta" in given:
         raise EpisymError("beta comes from the data", "Leave it out of the fixed values.")
@@ -103,10 +106,10 @@ def fit_seiqdr(
     start = {**_defaults(), "D(0)": float(observed.iloc[0]), **given}
 
     def fit_at(k: float) -> SeiqdrFit:
-        beta = transmission_rate(daily, k, incubation, isolation).iloc[: -incubation - isolation]
+        beta = transmission_rate(daily, k, incubation, isolation, as_printed).iloc[:-delay]
         if beta.isna().any():
             raise EpisymError(
-                f"beta is undefined, since {incubation} days pass without a new case",
+                f"beta is undefined, since {delay} days pass without a new case",
                 "Choose a stretch in which cases keep coming (--from, --to).",
             )
         fit = SeiqdrFit({**start, "k": float(k)}, beta, observed)

@@ -31,11 +31,17 @@ def sort_columns(
                 labels.append(column)
         elif column.name in time or _is_bookkeeping(column, cells):
             continue
-        elif is_numeric(column, gaps) and not (found & _CODE or found and found <= _GROUP):
+        elif is_numeric(column, gaps) and not _is_code(column.name):
             counts.append(column)
         elif not has_dates(column):
             labels.append(column)
     return counts, labels
+
+
+def _is_code(name: str) -> bool:
+    """Tell numbers that name something, such as "FIPS" and "age", from counts, as in "age 0-4"."""
+    found = words(name)
+    return bool(found & _CODE or found and found <= _GROUP and not any(map(str.isdigit, name)))
 
 
 def _is_bookkeeping(column: Column, cells: Cells) -> bool:

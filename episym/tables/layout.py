@@ -148,6 +148,10 @@ def _check_widths(body: Cells, width: int, names: list[str]) -> None:
     wrong = body.widths < named
     for column in body.columns[width:]:
         wrong |= column.holds(bool)
+    if body.separator == "," and (longer := body.widths > max(width, body.widths.min())).any():
+        # The cell that an unquoted 1,234 pushes out of the row may be an empty one.
+        thousands = [column.holds(re.compile(r"\d{3}").fullmatch) for column in body.columns[1:]]
+        wrong |= longer & np.any(thousands, axis=0) & (2 * longer.sum() <= len(body))
     for row in np.flatnonzero(wrong).tolist():
         texts = body.row(row)
         if not _is_data(texts) or any(map(_SUMMARY.match, texts)):
@@ -192,8 +196,14 @@ def _unfolded(wide: Cells, dated: dict[int, str]) -> Cells:
 
 def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
     """Return the rows that have a time. Notes and totals are left out; a lost count is an error."""
+    first = int(np.argmin(timeless))
     for row in np.flatnonzero(timeless).tolist():
         texts = cells.row(row)
+        if row > first and fold(time[row]) == fold(time.name):
+            names = ["" if c.name in cells.unnamed else fold(c.name) for c in cells.columns]
+            if list(map(fold, texts)) != names:
+                cause = "a second table begins here, with other columns"
+                raise EpisymError(cause, "Keep one table in a file.", cells.place(row))
         if not any(map(is_number, texts)) or re.match(r"#+(\s|\d|$)", texts[0]):
             continue
         if not any(map(_SUMMARY.match, texts)):
@@ -202,5 +212,7 @@ def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
             raise EpisymError(cause, hint, cells.place(row))
         warn(cells.place(row), "this row sums up the others, and is left out.")
     if timeless.all():
-        raise EpisymError(f"{shown(time.name)} holds no times", "Choose another with --time.", cells.place(0))
+        raise EpisymError(
+            f"{shown(time.name)} holds no times", "Choose another with --time.", cells.place(0)
+        )
     return np.flatnonzero(~timeless)

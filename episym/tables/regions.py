@@ -15,6 +15,7 @@ REPEATS = ("sum", "first", "last")
 
 _REMARK = {"note", "notes", "comment", "comments", "remark", "remarks", "url", "link", "flag"}
 _REMARK |= {"source", "version", "revision", "updated", "update", "vintage"}
+_REGION = {"region", "country", "province", "state", "county", "city", "location", "area", "land"}
 _WHOLE = {"total", "totals", "all", "world", "global", "overall", "national", "both", "all ages"}
 _WHOLE |= {"grand total", "totale", "totaal", "gesamt", "insgesamt", "all regions", "both sexes"}
 _RATIO = {"rate", "ratio", "per", "%", "percent", "share", "mean", "average", "median", "index"}
@@ -27,7 +28,11 @@ def chosen_rows(cells: Cells, where: Mapping[str, object]) -> np.ndarray:
     for name, wanted in where.items():
         column = named[find(str(name), list(named), "column", cells.source)]
         texts = {text for value in one_or_more(wanted) for text in _meant(value, column, cells)}
-        keep &= column.holds(texts.__contains__)
+        holding = column.holds(texts.__contains__)
+        last = int(np.flatnonzero(holding)[-1]) if holding.any() else len(cells)
+        if holding.sum() == len(texts) and last + 1 < len(cells) and not column[last + 1]:
+            warn(cells.place(last), "rows with an empty cell below this one are left out.")
+        keep &= holding
     if not keep.any():
         cause = f"no row meets the conditions on {listed(list(map(str, where)))} together"
         raise EpisymError(cause, "Drop one of them.", Place(cells.source))
@@ -70,16 +75,18 @@ def arrange(cells: Cells, times: np.ndarray, labels: list[Column]) -> Panel:
     slots, chosen = len(distinct), []
     # A region has rows at several times: a text that is new in every row names none.
     most = len(time) / min(1.5, len(distinct))
-    candidates = [c for c in labels if 1 < len(c.texts) <= most and not words(c.name) & _REMARK]
+    candidates = [c for c in labels if len(c.texts) <= most or words(c.name) & _REGION]
+    candidates = [c for c in candidates if len(c.texts) > 1 and not words(c.name) & _REMARK]
     while candidates and slots < len(time):
         trials = [
             np.unique(region * len(c.texts) + c.codes, return_inverse=True)[1] for c in candidates
         ]
         counts = [_count_distinct(trial * len(distinct) + time) for trial in trials]
         # Of columns that do equally well, names say more than codes.
-        best = max(range(len(trials)), key=lambda n: (counts[n], _wordiness(candidates[n])))
+        best = max(range(len(trials)), key=lambda n: (counts[n], _clarity(candidates[n])))
         # A column that parts only a stray pair of rows is a remark on them, not a region.
-        if counts[best] - slots < min(2, len(distinct)):
+        least = 1 if words(candidates[best].name) & _REGION or len(distinct) == 1 else 2
+        if counts[best] - slots < least:
             break
         region, slots = trials[best], counts[best]
         chosen.append(candidates.pop(best))
@@ -90,8 +97,9 @@ def _count_distinct(values: np.ndarray) -> int:
     return 1 + int(np.count_nonzero(np.diff(np.sort(values))))
 
 
-def _wordiness(column: Column) -> float:
-    return float(np.mean([sum(map(str.islower, text)) for text in column.sample()]))
+def _clarity(column: Column) -> tuple[bool, float]:
+    letters = [sum(map(str.islower, text)) for text in column.sample()]
+    return bool(words(column.name) & _REGION), sum(letters) / max(1, len(letters))
 
 
 def combine(

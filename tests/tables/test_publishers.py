@@ -88,7 +88,7 @@ LAYOUTS = {
 2020-03-14,0-9,M,6
 2020-03-14,10-19,F,15
 2020-03-14,10-19,M,5""",
-    "dates across, after numbers": """UID,FIPS,Admin2,Lat,Long_,Combined_Key,Population,3/13/20,3/14/20
+    "dates across, after numbers": """UID,FIPS,Admin2,Lat,Long_,Key,Population,3/13/20,3/14/20
 84001001,1001.0,Autauga,32.5,-86.6,"Autauga, Alabama, US",55869,1,10
 84001003,1003.0,Baldwin,30.7,-87.7,"Baldwin, Alabama, US",223234,2,20""",
 }

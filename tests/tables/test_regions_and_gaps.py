@@ -52,6 +52,11 @@ def test_a_row_that_is_left_out_for_a_stray_full_stop_is_reported(read):
         read(REGIONS.replace("Sud,22", "Sud.,22"), where={"region": "Sud"})
 
 
+def test_a_region_that_is_named_only_in_its_first_row_is_reported(read):
+    with pytest.warns(EpisymWarning, match="line 2: rows with an empty cell below"):
+        read("region,day,n\nA,1,5\n,2,6\nB,1,7\n,2,8\n", where={"region": "A"})
+
+
 def test_a_sum_that_lacks_a_region_is_a_gap(read):
     with pytest.warns(EpisymWarning) as remarks:
         blank = read(REGIONS.replace("Sud,10,10", "Sud,,"))

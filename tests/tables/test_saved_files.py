@@ -237,6 +237,8 @@ def test_columns_of_one_name_are_told_apart_by_their_groups(read):
         (CLEAN.replace("980", "#DIV/0!"), "line 2.*not a finite number"),
         (CLEAN.replace("980", "1e999"), "line 2.*not a finite number"),
         (CLEAN.replace("1234,", "1,234,"), "line 3: this row has 4 cells"),
+        (CLEAN.replace("1234,10", "1,234,"), "line 3: this row has 4 cells"),
+        (CLEAN + "date,deaths,cases\n2020-03-14,1,2\n", "line 5: a second table"),
         (CLEAN.removesuffix("67,12\n"), "line 4: this row has 2 cells"),
         (CLEAN.replace("980", '"980'), "line 2: a cell does not end"),
         (CLEAN.replace("03-12", "02-30"), 'line 3: "2020-02-30" is no date'),
