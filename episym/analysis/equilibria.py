@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import sympy
 
-from episym.analysis.algebra.forms import size
-from episym.analysis.rest.search import Rest, Search
+from episym.analysis.algebra.forms import tidy
+from episym.analysis.rest.description import describe
+from episym.analysis.rest.search import Search
 from episym.analysis.result import (
     Result,
     checked,
-    fresh,
     holds_at_defaults,
     in_time,
     labelled,
     listed,
-    with_number,
 )
 from episym.errors import EpisymWarning, NoClosedForm
 from episym.models.model import Model
@@ -24,7 +23,6 @@ from episym.steps import Equation, Step
 
 SECONDS = 8
 SECTION = "Equilibria"
-READABLE = 120  # names and numbers in a formula that a step still shows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,31 +92,33 @@ def find_equilibria(model: Model, seconds: float) -> Equilibria:
 def _derive(model: Model, general: Model) -> Equilibria:
     search = Search(model)
     rests = sorted(search, key=lambda rest: sum(value != 0 for value in rest.values.values()))
-    conditions = search.signs.edges(*search.changes.values())
-    found = Equilibria(
-        _described(model, search, rest, k, conditions) for k, rest in enumerate(rests, 1)
-    )
-    found.model, found.kind = general, "closed" if model is general else "numeric"
-    found.conditions = tuple(map(model.restore, conditions))
-    equations = [
-        f"{model.notation.text(e)} = 0" for case in search.unsolved for e in case.equations
-    ]
-    found.missing = (
-        f"there may be further equilibria, without a formula, where {listed(equations)}"
-        * bool(equations)
-    )
-    scope = [Step(SECTION, "No formulas were found in time, so these are at the defaults.")] * (
-        model is not general
-    )
-    closing = [Step(SECTION, "There is none.")] * (not rests and not equations)
-    closing += [Step(SECTION, "Beyond these, {0}.", (found.missing,))] * bool(equations)
-    if conditions and rests:
-        closing.append(
-            Step(
-                SECTION,
-                "This takes each parameter strictly inside its domain: a rate of 0 is a case of its own.",
-            )
+    edges, divisors = search.signs.edges(*search.changes.values()), search.divisors(rests)
+    # The formulas are not those of the defaults if a default lies on the edge of its domain.
+    broken = [c for c in (*edges, *divisors) if holds_at_defaults(model, c) is False]
+    found = Equilibria()
+    for number, rest in enumerate(rests, 1):
+        again = number > 1 and rests[number - 2].case is rest.case
+        steps, summary = describe(search, rest, number, again, not broken)
+        state = {x.name: model.restore(rest.unfold(value)) for x, value in rest.values.items()}
+        exists, stable = model.restore(rest.exists), model.restore(rest.exists_and_is_stable)
+        found.append(
+            Equilibrium(model, state, exists, stable, rest.free, rest.remark, steps, summary)
         )
+    found.model, found.kind = general, "closed" if model is general else "numeric"
+    found.conditions = tuple(map(model.restore, (*edges, *divisors)))
+    left = [
+        f"{model.notation.text(tidy(e))} = 0" for case in search.unsolved for e in case.equations
+    ]
+    found.missing = f"there may be equilibria without a formula, where {listed(left)}" * bool(left)
+
+    scope = [Step(SECTION, "No formulas were found in time, so these are at the defaults.")]
+    scope *= model is not general
+    closing = [Step(SECTION, "Beyond these, {0}.", (found.missing,))] * bool(left)
+    closing += [Step(SECTION, "There is none.")] * (not rests and not left)
+    if edges or divisors:
+        sentence = "Assumed: no parameter at an end of its domain" + ", and {0}" * bool(divisors)
+        sentence += ". The defaults are a case of their own, since they break {1}" * bool(broken)
+        closing.append(Step(SECTION, sentence + ".", (divisors, broken)))
     found.steps = labelled(
         [*scope, *_setting(search), *(s for e in found for s in e.steps), *closing]
     )
@@ -133,147 +133,3 @@ def _setting(search: Search) -> list[Step]:
         sentence = "The changes cancel in each sum below, so it keeps its initial value."
         steps.append(Step(SECTION, sentence, (), tuple(Equation(*law) for law in search.laws)))
     return steps
-
-
-def _described(
-    model: Model, search: Search, rest: Rest, number: int, conditions: tuple[sympy.Basic, ...]
-) -> Equilibrium:
-    state = {x: rest.unfold(value) for x, value in rest.values.items()}
-    stable = None if rest.stable is None else rest.exists & _at_root(rest)
-    section = f"Equilibrium {number}"
-    # The formulas are not those of the defaults if a default lies on the edge of its domain.
-    regular = holds_at_defaults(model, sympy.And(*conditions)) is not False
-    exists = holds_at_defaults(model, rest.exists) if regular else None
-    shown = []
-    for x, value in rest.values.items():
-        if value != search.stars[x] and value != 0:
-            shown.append(_value(model, search.stars[x], value, state[x] if exists else None))
-    root, steps = [], _elimination(section, search, rest)
-    if rest.root:
-        x, polynomial, value = rest.root
-        names = [fresh(model, f"a_{k}") for k in range(len(polynomial))][::-1]
-        named = value.func(value.args[0], *names) if len(names) > 3 else _quadratic(names, rest)
-        root = [
-            _value(model, x, named, value if exists else None),
-            *map(Equation, names, polynomial),
-        ]
-    zeros = [search.stars[x] for x, value in rest.values.items() if value == 0]
-    shape = ("", " is a line, along {1}", " is a plane, along {1}", " is a family, along {1}")[
-        min(len(rest.free), 3)
-    ]
-    opening = section + shape + (", with {0} at 0." if zeros else ".")
-    verdicts = _verdicts(
-        section,
-        model,
-        rest,
-        exists,
-        holds_at_defaults(model, stable) if exists and stable is not None else None,
-    )
-    summary = (
-        Step(section, opening, (zeros, list(rest.free)), (*root[:1], *shown, *root[1:])),
-        *verdicts,
-    )
-    if rest.jacobian and size(sympy.Tuple(*rest.jacobian)) < 3 * READABLE:
-        sentence = "Differentiate the changes of {0} by these states at the equilibrium"
-        sentence += ", with {1} written through the totals" * bool(search.fixed)
-        rule = (
-            "lie in the circle of radius 1 about -1"
-            if model.discrete
-            else "have negative real parts"
-        )
-        sentence += (
-            f". It is stable if the eigenvalues {rule}"
-            + ", but for a 0 along each free direction" * bool(rest.free)
-        )
-        jacobian = Step(
-            section,
-            sentence + ".",
-            (search.moving, list(search.fixed)),
-            (Equation(fresh(model, "J"), rest.jacobian),),
-        )
-        steps = [*steps, summary[0], jacobian, *verdicts]
-    else:
-        steps = [*steps, *summary]
-    return Equilibrium(
-        model,
-        {x.name: model.restore(value) for x, value in state.items()},
-        model.restore(rest.exists),
-        model.restore(stable),
-        rest.free,
-        rest.remark,
-        labelled(steps),
-        labelled(summary),
-    )
-
-
-def _at_root(rest: Rest) -> sympy.Basic:
-    # Where a root is not real, SymPy would refuse to compare it.
-    if not rest.root:
-        return rest.stable
-    return rest.stable.xreplace({rest.root[0]: sympy.re(rest.root[2], evaluate=False)})
-
-
-def _quadratic(names: list[sympy.Symbol], rest: Rest) -> sympy.Expr:
-    a, b, c = names
-    return (rest.side * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
-
-
-def _value(
-    model: Model, left: sympy.Symbol, shown: sympy.Expr, whole: sympy.Expr | None
-) -> Equation:
-    numbered = None if whole is None else with_number(model, left, whole).right
-    if isinstance(numbered, Equation):
-        return Equation(left, Equation(shown, numbered.right, "≈"))
-    return Equation(left, shown)
-
-
-def _elimination(section: str, search: Search, rest: Rest) -> list[Step]:
-    case, steps = rest.case, []
-    if case.chosen:
-        chosen = tuple(Equation(factor, sympy.S.Zero) for factor in case.chosen)
-        steps.append(
-            Step(section, "A product is 0 when one of its factors is. Take this case.", (), chosen)
-        )
-    solved = tuple(Equation(x, value) for x, value in case.solved.items())
-    if solved and all(size(value) < READABLE for value in case.solved.values()):
-        sentence = "Solve one equation for one state and put it into the others, in this order."
-        steps.append(Step(section, sentence, (), solved, detail=True))
-    if rest.root:
-        x, polynomial, _ = rest.root
-        left = sympy.Add(*(c * x**k for k, c in enumerate(reversed(polynomial))))
-        steps.append(
-            Step(
-                section,
-                "What remains is one equation for {0}.",
-                (x,),
-                (Equation(left, sympy.S.Zero),),
-            )
-        )
-    return steps
-
-
-def _verdicts(
-    section: str, model: Model, rest: Rest, exists: bool | None, stable: bool | None
-) -> list[Step]:
-    def verdict(adjective: str, condition: sympy.Basic, now: bool | None) -> Step:
-        remark = (
-            "" if now is None else " (so at the defaults)" if now else " (not so at the defaults)"
-        )
-        if condition.has(sympy.re) and size(condition) > READABLE / 2:
-            what = (
-                "the eigenvalues of its Jacobian allow"
-                if adjective == "is stable"
-                else "that root is real and no count is negative"
-            )
-            return Step(section, f"It {adjective} where {what}{remark}.")
-        return Step(section, f"It {adjective} if{remark}:", (), (Equation(None, condition),))
-
-    steps = [] if rest.exists is sympy.true else [verdict("exists", rest.exists, exists)]
-    because = ": {0}." if rest.remark else "."
-    if rest.stable is None:
-        return [*steps, Step(section, "Its stability is not decided" + because, (rest.remark,))]
-    if rest.stable is sympy.false:
-        return [*steps, Step(section, "It is never stable" + because, (rest.remark,))]
-    if rest.stable is sympy.true:
-        return [*steps, Step(section, "It is stable" + " wherever it exists" * bool(steps) + ".")]
-    return [*steps, verdict("is stable", rest.stable, stable)]

@@ -1,12 +1,12 @@
 """The basic reproduction number, as the spectral radius of the next-generation matrix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
-from episym.analysis.algebra.factors import factored, is_defined, is_zero
+from episym.analysis.algebra.factors import is_zero
 from episym.analysis.algebra.forms import shortest, size, tidy
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.algebra.spectrum import (
@@ -22,6 +22,7 @@ from episym.analysis.infection.arguments import Arguments
 from episym.analysis.infection.disease_free import DiseaseFree, disease_free
 from episym.analysis.infection.infected import ASK, infected_states
 from episym.analysis.infection.new_infections import new_infections as infer_new_infections
+from episym.analysis.infection.slopes import slopes
 from episym.analysis.infection.terms import Ledger, State
 from episym.analysis.result import (
     Result,
@@ -69,26 +70,6 @@ def r0(
     """
     checked(model, "r0")
     return in_time(SECONDS, "R0", lambda: _derive(model, infected, new_infections, at))
-
-
-def slopes(
-    rates: Sequence[sympy.Expr],
-    states: Sequence[State],
-    point: Mapping[State, sympy.Expr],
-    signs: Interior,
-) -> sympy.Matrix:
-    """Return the Jacobian of the rates at a point."""
-
-    def slope(rate: sympy.Expr, x: State) -> sympy.Expr:
-        value = signs.settled(rate.diff(x).xreplace(point)) if rate.has(x) else sympy.S.Zero
-        if not is_defined(value) or not is_defined(factored(value)) or value.has(sympy.Derivative):
-            where = ", ".join(
-                f"{y} = {signs.model.notation.text(v)}" for y, v in point.items() if rate.has(y)
-            )
-            raise NoClosedForm(f"the rates have no derivative by {x} at {where}")
-        return shortest(value)
-
-    return sympy.Matrix([[slope(rate, x) for x in states] for rate in rates])
 
 
 def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber:
@@ -225,7 +206,6 @@ def _inferred(
     inferred_terms: bool,
     given: Mapping[State, sympy.Expr],
 ) -> list[Step]:
-    point = tuple(Equation(x, value) for x, value in before.values.items())
     terms = tuple(Equation(fresh(model, f"f_{x}"), term) for x, term in new.items())
     why = (
         ", since through them an infection brings about further ones" if inferred else ", as given"
@@ -236,29 +216,8 @@ def _inferred(
     return [
         Step(SECTION, "Count {0} as infected" + why + ".", (infected,)),
         Step(SECTION, f"The new infections of each are {what}.", (), terms),
-        disease_free_step(SECTION, infected, before, bool(given), point),
+        before.step(SECTION, infected, bool(given)),
     ]
-
-
-def disease_free_step(
-    section: str,
-    infected: Sequence[State],
-    before: DiseaseFree,
-    given: bool,
-    point: tuple[Equation, ...],
-) -> Step:
-    sentence = "For the disease-free state, set {0} to 0"
-    sentence += ", take the given values," if given else ""
-    if before.drains:
-        sentence += ". No steady state is left with anyone to infect, so take the start, with everyone in {1}."
-    else:
-        sentence += " and let the other states rest."
-        sentence += (
-            " That leaves {1} open, so everyone is taken to be susceptible."
-            if before.closed
-            else ""
-        )
-    return Step(section, sentence, (list(infected), list(before.closed)), point)
 
 
 def _matrix_steps(

@@ -6,15 +6,18 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from episym.deadline import OutOfTime, within
-from episym.errors import EpisymError, NoClosedForm
+from episym.errors import EpisymError, NoClosedForm, suggest
 from episym.models.model import Model
+from episym.solving.solution import Solution
 from episym.steps import Equation, Step
 
 WIDTH = 100
 AT_DEFAULTS = "Approximate numbers are at the defaults."
-LONGEST = 6  # lines of one equation in a summary
+NO_BREAK = "\N{NO-BREAK SPACE}"
+LONGEST = 8  # lines of one equation in a summary
 
 
 class Result:
@@ -26,16 +29,7 @@ class Result:
 
     def text(self, width: int = WIDTH, ascii: bool = False) -> str:
         """Return the summary for a terminal."""
-        notation, lines = self.model.notation, []
-        for step in self.summary:
-            sentence = _filled(step, lambda term: notation.text(term, ascii=ascii), str)
-            lines += textwrap.wrap(sentence, width, break_on_hyphens=False, break_long_words=False)
-            for equation in step.equations:
-                shown = notation.text(equation, width - 2, ascii).splitlines()
-                if len(shown) > LONGEST:
-                    shown = [*shown[:2], f"    ... and {len(shown) - 2} more lines"]
-                lines += ["  " + line for line in shown]
-        return "\n".join(lines)
+        return as_text(self.model, self.summary, width, ascii)
 
     def __repr__(self) -> str:
         return self.text()
@@ -55,6 +49,43 @@ class Result:
             parts.append(_filled(step, lambda term: f"${latex(term)}$", escaped))
             parts += [f"$${latex(equation)}$$" for equation in step.equations]
         return "\n\n".join(filter(None, parts))
+
+
+class Named(Result, dict[str, sympy.Expr]):
+    """A result that maps names to expressions. A symbol works wherever its name does."""
+
+    def __getitem__(self, key: Any) -> sympy.Expr:
+        return super().__getitem__(self.model.name_of(key))
+
+    def __contains__(self, key: Any) -> bool:
+        return super().__contains__(self.model.name_of(key))
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return self[key] if key in self else default
+
+
+def as_text(model: Model, steps: Iterable[Step], width: int, ascii: bool) -> str:
+    def unbroken(term: Any) -> str:
+        text = model.notation.text(term, ascii=ascii)
+        return text.replace(" ", NO_BREAK) if len(text) < width else text
+
+    lines = []
+    for step in steps:
+        sentence = _filled(step, unbroken, str)
+        lines += textwrap.wrap(sentence, width, break_on_hyphens=False, break_long_words=False)
+        for equation in step.equations:
+            shown = model.notation.text(equation, width - 2, ascii).splitlines()
+            if len(shown) > LONGEST:
+                shown = [*shown[:2], f"    ... {len(shown) - 3} more lines ...", shown[-1]]
+            lines += ["  " + line for line in shown]
+    return "\n".join(lines).replace(NO_BREAK, " ")
+
+
+def in_own_symbols(model: Model, expression: sympy.Basic) -> sympy.Basic:
+    """Undo `model.restore`: return the expression in the model's symbols."""
+    names = {x: model.name_of(x) for x in expression.free_symbols | expression.atoms(AppliedUndef)}
+    known = {**model.symbols, **model.functions}
+    return expression.xreplace({x: known[name] for x, name in names.items() if name in known})
 
 
 def in_time(seconds: float, what: str, work: Callable[[], Any]) -> Any:
@@ -78,6 +109,19 @@ def checked(model: Any, function: str) -> Model:
     return model
 
 
+def output(solution: Any, key: Any, function: str) -> str:
+    """Return the name of a state or a definition of the solution, having refused anything else."""
+    if not isinstance(solution, Solution):
+        raise EpisymError(
+            f"{function} takes a solution, not a {type(solution).__name__}",
+            f'Write episym.{function}(episym.solve(model), "I").',
+        )
+    name = solution.model.name_of(key)
+    if name not in solution.kinds:
+        raise EpisymError(f"{name} is not a state or a definition", suggest(name, solution.kinds))
+    return name
+
+
 def symbols(model: Model, names: Iterable[str]) -> list[sympy.Symbol]:
     return [model.symbols[name] for name in names]
 
@@ -95,13 +139,28 @@ def fresh(model: Model, name: str, **assumptions: bool) -> sympy.Symbol:
 
 def number_at_defaults(model: Model, expression: sympy.Expr) -> float | None:
     """Return the value at the defaults, or None if it is not a real number there."""
-    value = model.at_defaults(expression)
+    value = value_at_defaults(model, expression)
     if value.free_symbols or value.has(sympy.nan, sympy.zoo):
         return None
     real, imaginary = value.evalf(17).as_real_imag()
-    if not (real.is_Number and imaginary.is_Number) or abs(imaginary) > 1e-12 * abs(real):
+    if not (real.is_Number and imaginary.is_Number) or (
+        imaginary and abs(imaginary) > 1e-12 * abs(real)
+    ):
         return None
     return float(real)
+
+
+def value_at_defaults(model: Model, expression: sympy.Expr) -> sympy.Expr:
+    # A case that does not hold may have no value, so only the one that does is looked at.
+    if isinstance(expression, sympy.Piecewise):
+        for value, condition in expression.args:
+            if (holds := holds_at_defaults(model, condition)) is not False:
+                return value_at_defaults(model, value) if holds else expression
+        return sympy.nan
+    try:
+        return model.at_defaults(expression)
+    except (TypeError, ValueError):  # it compares something that has no value there
+        return sympy.nan
 
 
 def holds_at_defaults(model: Model, condition: sympy.Basic) -> bool | None:
@@ -137,7 +196,13 @@ def labelled(steps: Iterable[Step]) -> tuple[Step, ...]:
     return tuple(kept)
 
 
-def with_number(model: Model, left: Any, value: sympy.Expr) -> Equation:
-    """Return left = value ≈ its number at the defaults, where it has one."""
-    number = None if value.is_Number else number_at_defaults(model, value)
-    return Equation(left, value if number is None else Equation(value, number, "≈"))
+def with_number(
+    model: Model, left: Any, shown: sympy.Expr, whole: sympy.Expr | None = None
+) -> Equation:
+    """Return left = shown ≈ its number at the defaults. `whole` is `shown`, written out."""
+    number = (
+        None
+        if (shown.is_Rational and shown.q <= 4) or shown.is_infinite
+        else number_at_defaults(model, shown if whole is None else whole)
+    )
+    return Equation(left, shown if number is None else Equation(shown, number, "≈"))

@@ -41,8 +41,10 @@ class Case:
 class Elimination:
     """Solves equations for unknowns, of which those that `signs` knows are not negative."""
 
-    def __init__(self, unknowns: Sequence[sympy.Symbol], signs: Interior) -> None:
-        self.unknowns, self.signs = list(unknowns), signs
+    def __init__(
+        self, unknowns: Sequence[sympy.Symbol], signs: Interior, last: Sequence[sympy.Symbol] = ()
+    ) -> None:
+        self.unknowns, self.signs, self.last = list(unknowns), signs, last
 
     def cases(self, equations: Sequence[sympy.Expr]) -> list[Case]:
         """Return cases that do not overlap, and that together hold every solution."""
@@ -106,7 +108,7 @@ class Elimination:
     def _may_vanish(self, factor: sympy.Expr, case: Case) -> bool:
         if not self._among(factor) or factor in case.nonzero or isinstance(factor, sympy.exp):
             return False
-        if self.signs.sign(factor) is None:
+        if not self._has_one_sign(factor):
             return True
         # Terms of one sign add up to 0 only if each is 0.
         return all(
@@ -114,10 +116,15 @@ class Elimination:
             for term in sympy.Add.make_args(factor)
         )
 
+    def _has_one_sign(self, factor: sympy.Expr) -> bool:
+        # 1 - exp(-I) is positive too, and yet it is 0 where I is.
+        plain = not any(self._among(e) for e in factor.atoms(sympy.exp))
+        return plain and self.signs.sign(factor) is not None
+
     def _reduce(self, case: Case) -> Iterator[Case]:
         """Take one unknown out of the irreducible equations."""
         for equation in case.equations:
-            if equation.is_Add and len(equation.args) > 1 and self.signs.sign(equation):
+            if equation.is_Add and self._has_one_sign(equation):
                 others = tuple(e for e in case.equations if e != equation)
                 yield from self._solve(replace(case, equations=(*equation.args, *others)))
                 return
@@ -153,11 +160,12 @@ class Elimination:
     def _cost(
         self, equation: sympy.Expr, x: sympy.Symbol, parts: list[sympy.Expr], case: Case
     ) -> tuple[int, ...]:
-        """Prefer steps that need no further case, keep signs plain, and leave the infected last."""
+        """Prefer steps that need no further case, keep signs plain, and leave `last` for last."""
         return (
             len(parts),
             len(self._among(equation)) > 1,
             any(self._may_vanish(f, case) for f in numerator(parts[-1])),
+            x in self.last and not set(self._among(equation)).issubset(self.last),
             self.signs.sign(parts[0] * parts[-1]) is None,
             bool(self._among(parts[-1])),
             self._entangled[x],
@@ -200,6 +208,14 @@ class Elimination:
                     replace(case, equations=(plain, *others), needs=case.needs + needs)
                 )
             return
+        for x in self.unknowns:
+            # An equation without a formula for its roots may still have the root 0.
+            at_zero = [e.xreplace({x: sympy.S.Zero}) for e in case.equations if e.has(x)]
+            if x not in case.nonzero and any(is_defined(e) and is_zero(e) for e in at_zero):
+                yield from self._substitute(
+                    replace(case, chosen=(*case.chosen, x)), x, sympy.S.Zero
+                )
+                case = replace(case, nonzero=case.nonzero | {x})
         yield case
 
 

@@ -5,25 +5,31 @@ from functools import lru_cache
 import sympy
 
 from episym.analysis.algebra.factors import coefficients, factors, generators, product
+from episym.models.model import Model
 
 MOST_TERMS = 150  # a longer polynomial is past reading, and is not worth the search
 
 
 def tidy(expression: sympy.Expr) -> sympy.Expr:
     """Return the factored form, each factor grouped to be short."""
-    number, powers = factors(expression)
-    if not number.is_finite:
+    if not factors(expression)[0].is_finite:
         return expression
-    parts = {_grouped(factor): power for factor, power in powers.items()}
-    # An odd difference takes up the minus sign: γ(1 - p), not -γ(p - 1).
+    number, parts = _parts(expression)
     differences = [f for f, n in parts.items() if n % 2 and f.is_Add and any(map(_minus, f.args))]
-    for factor in [f for f in parts if f.is_Add and _reads_backwards(f)]:
-        parts[-factor] = parts.pop(factor)
-        number *= (-1) ** (parts[-factor] % 2)
-        differences = [f for f in differences if f != factor]
     if number < 0 and differences:
-        parts[-differences[0]], number = parts.pop(differences[0]), -number
+        longest = max(differences, key=size)
+        parts[-longest], number = parts.pop(longest), -number
     return product(number, *(factor**power for factor, power in parts.items()))
+
+
+def oriented(expression: sympy.Expr, model: Model) -> sympy.Expr:
+    """Return a product with each difference the way round that is positive at the defaults."""
+    parts = []
+    for part in sympy.Mul.make_args(expression):
+        base, power = part.as_base_exp()
+        turn = base.is_Add and power.is_Integer and model.at_defaults(base).is_negative
+        parts += [(-base) ** power, sympy.S.NegativeOne**power] if turn else [part]
+    return product(*parts)
 
 
 def shortest(expression: sympy.Expr) -> sympy.Expr:
@@ -41,7 +47,15 @@ def sides(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """Return two sums without minus signs in front, whose difference is the polynomial."""
     terms = sympy.Add.make_args(_grouped(polynomial))
     left, right = [t for t in terms if not _minus(t)], [-t for t in terms if _minus(t)]
-    return sympy.Add(*left), sympy.Add(*right)
+    grouped = sympy.Add(*left), sympy.Add(*right)
+    losses = sympy.Add(*filter(_minus, polynomial.args))
+    plain = tidy(polynomial - losses), tidy(-losses)
+    # Sides without any subtraction read best, unless they hide a share such as 1 - p.
+    return (
+        plain
+        if 0 in grouped or 4 * sum(map(size, plain)) <= 5 * sum(map(size, grouped))
+        else grouped
+    )
 
 
 @lru_cache(maxsize=8192)
@@ -65,7 +79,23 @@ def _grouped(polynomial: sympy.Expr) -> sympy.Expr:
     if not splits:
         return polynomial
     best = min(splits, key=lambda split: sum(_factored_size(x * c) for x, c in split if c != 0))
-    return min(polynomial, sympy.Add(*(tidy(x * c) for x, c in best)), key=size)
+    return min(polynomial, sympy.Add(*(_term(x * c) for x, c in best)), key=size)
+
+
+def _parts(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Expr, int]]:
+    number, powers = factors(expression)
+    parts = {}
+    for factor, power in powers.items():
+        short = _grouped(factor)
+        turn = short.is_Add and _reads_backwards(short)
+        parts[-short if turn else short] = power
+        number = -number if turn and power % 2 else number
+    return number, parts
+
+
+def _term(expression: sympy.Expr) -> sympy.Expr:
+    number, parts = _parts(expression)
+    return product(number, *(factor**power for factor, power in parts.items()))
 
 
 def _factored_size(expression: sympy.Expr) -> int:

@@ -18,6 +18,8 @@ from episym.analysis.algebra.forms import sides, size, tidy
 from episym.models.domain import Domain
 from episym.models.model import Model
 
+MOST_TERMS = 400  # in a polynomial whose sign is sought from the known inequalities
+
 
 class Interior:
     """Decides signs where no rate is zero and no share is 0 or 1. None means "not shown"."""
@@ -30,7 +32,7 @@ class Interior:
         self._facts: list[sympy.Expr] = []
         for state, value in model.initial.items():
             # S(0) := N - I(0) is a number of people, whatever the domains of N and I(0) allow.
-            if value.is_Add and state in nonnegative_states(model):
+            if value.is_Add and state in counting_states(model):
                 self._learn(value)
 
     def with_shares(self) -> "Interior":
@@ -83,7 +85,7 @@ class Interior:
         relation = sympy.StrictGreaterThan if strict else sympy.GreaterThan
         if len(unknown) > 1 or not unknown[0].is_Add:
             return relation(tidy(sympy.Mul(sign, *unknown)), 0, evaluate=False)
-        left, right = sides(unknown[0])[::sign]
+        left, right = (self._threshold(unknown[0]) or sides(unknown[0]))[::sign]
         return relation(left, right, evaluate=False)
 
     def fewest(self, conditions: Iterable[sympy.Basic]) -> sympy.Basic:
@@ -131,6 +133,19 @@ class Interior:
                     conditions.append(sympy.StrictLessThan(x, high, evaluate=False))
         return tuple(conditions)
 
+    def _threshold(self, polynomial: sympy.Expr) -> tuple[sympy.Expr, ...] | None:
+        """Return a·β and b for a polynomial a·β - b, where the signs of a and b are known."""
+        found = []
+        for x in sorted(generators(polynomial), key=sympy.default_sort_key):
+            parts = coefficients(polynomial, x)
+            if (
+                len(parts) == 2
+                and (sign := self.sign(x * parts[1]))
+                and self.sign(parts[0]) == -sign
+            ):
+                found.append((tidy(sign * x * parts[1]), tidy(-sign * parts[0]))[::sign])
+        return min(found, key=lambda pair: sum(map(size, pair)), default=None)
+
     def _learn(self, positive: sympy.Expr) -> None:
         sign, unknown = self.split(positive)
         if len(unknown) == 1:
@@ -171,7 +186,7 @@ class Interior:
 
     def _by_facts(self, polynomial: sympy.Expr) -> int | None:
         # Where a·β - b > 0 is known, β is (b + u)/a with some u > 0, which takes its name.
-        for fact in self._facts:
+        for fact in self._facts if len(polynomial.args) <= MOST_TERMS else ():
             for x in sorted(generators(fact) & generators(polynomial), key=sympy.default_sort_key):
                 parts = coefficients(fact, x)
                 if len(parts) != 2 or self._range(x) != (0, sympy.oo) or not x.is_Symbol:
@@ -192,15 +207,20 @@ class Interior:
     def _range(self, x: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         if x in self.domains:
             return self.domains[x].low, self.domains[x].high
-        if isinstance(x, sympy.exp) and x.exp.is_real and self.sign(x.exp) == -1:
-            return sympy.S.Zero, sympy.S.One
-        positive = x.is_nonnegative or (x.is_Pow and self.sign(x.base) == 1 and x.exp.is_real)
+        if isinstance(x, sympy.exp) and is_real(x):
+            return sympy.S.Zero, sympy.S.One if self.sign(x.exp) == -1 else sympy.oo
+        positive = x.is_nonnegative or (x.is_Pow and is_real(x) and self.sign(x.base) == 1)
         if isinstance(x, sympy.Piecewise):
             positive = {self.sign(value) for value, _ in x.args} <= {0, 1}
         return (sympy.S.Zero if positive else -sympy.oo), sympy.oo
 
 
-def nonnegative_states(model: Model) -> list[str]:
+def is_real(expression: sympy.Basic) -> bool:
+    """Tell whether it is made of real symbols. SymPy would not say so of a/b, since b may be 0."""
+    return not expression.has(sympy.I) and all(x.is_real for x in expression.free_symbols)
+
+
+def counting_states(model: Model) -> list[str]:
     """Return the states that count something: those whose initial values may not be negative."""
 
     def counts(value: sympy.Expr) -> bool:

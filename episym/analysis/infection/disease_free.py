@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import sympy
 
+from episym.analysis.algebra.elimination import Elimination
 from episym.analysis.algebra.factors import factored, is_defined, is_zero
 from episym.analysis.algebra.forms import tidy
 from episym.analysis.infection.populations import Populations
 from episym.analysis.infection.terms import Ledger, State, Term, reachable
 from episym.analysis.result import listed
-from episym.analysis.algebra.elimination import Elimination
 from episym.errors import EpisymError
+from episym.steps import Equation, Step
 
 Point = dict[State, sympy.Expr]
 
@@ -21,6 +22,20 @@ class DiseaseFree:
     values: Point
     closed: tuple[State, ...] = ()  # the states that the equations left open, and that got everyone
     drains: bool = False  # the susceptible do not stay, even without infection
+
+    def step(self, section: str, infected: Sequence[State], given: bool) -> Step:
+        sentence = "For the disease-free state, set {0} to 0" + ", take the given values" * given
+        if self.drains:
+            sentence += (
+                ". No steady state has anyone to infect, so take the start, with all in {1}."
+            )
+        else:
+            sentence += " and let the other states rest."
+            sentence += " That leaves {1} open, so take everyone to be susceptible." * bool(
+                self.closed
+            )
+        point = tuple(Equation(x, value) for x, value in self.values.items())
+        return Step(section, sentence, (list(infected), list(self.closed)), point)
 
 
 def disease_free(

@@ -2,16 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy
 
-from episym.analysis.algebra.factors import coefficients, factored, is_defined, is_zero, product
-from episym.analysis.algebra.forms import size, tidy
-from episym.analysis.algebra.interior import Interior, nonnegative_states
-from episym.analysis.result import fresh, symbols
-from episym.analysis.rest.stability import decay
 from episym.analysis.algebra.elimination import Case, Elimination, is_polynomial
+from episym.analysis.algebra.factors import (
+    coefficients,
+    denominator,
+    factored,
+    is_defined,
+    is_zero,
+    numerator,
+    product,
+)
+from episym.analysis.algebra.forms import oriented, sides, size, tidy
+from episym.analysis.algebra.interior import Interior, counting_states
+from episym.analysis.infection.infected import infected_states
+from episym.analysis.infection.terms import Ledger
+from episym.analysis.rest.stability import decay
+from episym.analysis.result import fresh, symbols
 from episym.analysis.totals import at_start, totals, with_totals
+from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.invariants import first_integrals
 from episym.solving.roots import Root
@@ -29,10 +41,16 @@ class Rest:
     exists: sympy.Basic
     # The unknown that is a root, the polynomial's coefficients (highest first) and that root.
     root: tuple[sympy.Symbol, tuple[sympy.Expr, ...], sympy.Expr] | None = None
-    side: int = 0  # the sign before the radical, in the root of a quadratic
+    index: int = 0  # which root, from 0
     jacobian: sympy.Matrix | None = None
     stable: sympy.Basic | None = None
     remark: str = ""
+
+    @cached_property
+    def exists_and_is_stable(self) -> sympy.Basic | None:
+        if self.stable is None or not self.root:
+            return None if self.stable is None else self.exists & self.stable
+        return self.exists & self.stable.xreplace({self.root[0]: _real(self.root[2])})
 
     def unfold(self, expression: sympy.Basic) -> sympy.Basic:
         return expression.xreplace({self.root[0]: self.root[2]}) if self.root else expression
@@ -45,7 +63,7 @@ class Search:
         self.model = model
         self.changes = with_totals(model)
         self.laws = [(law, tidy(at_start(model, law))) for law in totals(model)]
-        self.counts = symbols(model, nonnegative_states(model))
+        self.counts = symbols(model, counting_states(model))
         self.stars = {x: fresh(model, f"{x}*", real=True) for x in self.changes}
         self.signs = Interior(model, [*self.counts, *(self.stars[x] for x in self.counts)])
         self.unsolved: list[Case] = []
@@ -60,13 +78,32 @@ class Search:
 
     def __iter__(self) -> Iterator[Rest]:
         equations = [*self.changes.values(), *(law - total for law, total in self.laws)]
-        for case in Elimination(list(self.changes), self.signs).cases(equations):
+        try:
+            infected = infected_states(Ledger(self.model))
+        except EpisymError:
+            infected = []  # they only choose the unknown in which a polynomial is written
+        cases = Elimination(list(self.changes), self.signs, infected).cases(equations)
+        for case in cases:
             values = {x: x for x in self.changes} | case.values()
-            values = {x: tidy(value).xreplace(self.stars) for x, value in values.items()}
+            if any(
+                _contains(other, values) for other in cases if len(other.solved) < len(case.solved)
+            ):
+                continue
+            values = {
+                x: oriented(tidy(value), self.model).xreplace(self.stars)
+                for x, value in values.items()
+            }
             free = [self.stars[x] for x in self.changes if x not in case.solved]
             for rest in self._points(case, values, free):
                 if rest.exists is not sympy.false and self._has_rates(rest):
                     yield self._judged(rest)
+
+    def divisors(self, rests: list[Rest]) -> list[sympy.Basic]:
+        """Return that the formulas' divisors are not 0, where their signs do not show it."""
+        found = [f for rest in rests for value in rest.values.values() for f in denominator(value)]
+        found += [f for rest in rests if rest.root for f in numerator(rest.root[1][0])]
+        doubtful = [f for f in dict.fromkeys(found) if not f.has(*self.stars.values())]
+        return [sympy.Ne(*sides(f), evaluate=False) for f in doubtful if not self.signs.sign(f)]
 
     def _points(self, case: Case, values: Point, free: list[sympy.Symbol]) -> Iterator[Rest]:
         if not case.equations:
@@ -85,10 +122,14 @@ class Search:
         polynomial = [tidy(c) for c in polynomial]
         others = self._exists(case, values, free)
         for k, (root, valid) in enumerate(self._roots(x, polynomial)):
-            # Where a root is not real, SymPy would refuse to compare it.
-            rest = others.xreplace({x: sympy.re(root, evaluate=False)})
+            rest = others.xreplace({x: _real(root)})
             yield Rest(
-                case, values, tuple(free), valid & rest, (x, tuple(polynomial), root), (-1) ** k
+                case,
+                values,
+                tuple(free),
+                valid & rest,
+                (x, tuple(polynomial), root),
+                k,
             )
 
     def _roots(
@@ -100,9 +141,7 @@ class Search:
             for k in range(1, len(polynomial)):
                 root = Root(k, *polynomial)
                 real = sympy.Eq(sympy.im(root, evaluate=root.is_number), 0, evaluate=root.is_number)
-                above = sympy.StrictGreaterThan(
-                    sympy.re(root, evaluate=False), 0, evaluate=root.is_number
-                )
+                above = sympy.StrictGreaterThan(_real(root), 0, evaluate=root.is_number)
                 yield root, real & above if counts else real
             return
         a, b, c = polynomial
@@ -180,3 +219,14 @@ class Search:
             if not any(lead.has(h) for lead in leads):
                 return replace(rest, stable=sympy.And(*map(self.signs.positive, leads)))
         return replace(rest, remark=obstacle)
+
+
+def _real(root: sympy.Expr) -> sympy.Expr:
+    # Where a root is not real, SymPy would refuse to compare it.
+    return sympy.re(root, evaluate=root.is_number)
+
+
+def _contains(family: Case, point: Point) -> bool:
+    """Tell whether a point lies on a line of equilibria that another case has found."""
+    gaps = [(x - value).xreplace(point) for x, value in family.values().items()]
+    return not family.equations and all(is_defined(gap) and is_zero(gap) for gap in gaps)

@@ -1,10 +1,11 @@
 """When all eigenvalues of a matrix stand for decay, by the conditions of Routh and Hurwitz."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy
 
-from episym.analysis.algebra.factors import coefficients, factored, is_zero
+from episym.analysis.algebra.factors import coefficients, is_zero
 from episym.analysis.algebra.forms import size
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.algebra.spectrum import blocks, characteristic
@@ -42,21 +43,19 @@ def _of_block(block: sympy.Matrix, signs: Interior, discrete: bool, root: Unknow
     neutral = block.rows + 1 - len(polynomial)
     if len(polynomial) == 1:
         return Decay(sympy.true, neutral)
-    if discrete and len(polynomial) == 2:
-        return Decay(signs.positive(polynomial[1]) & signs.positive(2 - polynomial[1]), neutral)
     if len(polynomial) == 3 and not discrete and _vanishes(polynomial[1], signs, root):
         return Decay(signs.positive(polynomial[2]), neutral + 2)
     if discrete:
         polynomial = _onto_half_plane(polynomial)
-    try:
-        condition = within(
-            SECONDS, lambda: _inequalities(block, polynomial, signs, discrete or neutral > 0)
-        )
-    except OutOfTime:
-        condition = None
+    condition = None
+    # Beyond two states, inequalities in a root are longer than the matrix that they come from.
+    if block.rows < 3 or not (root and block.has(root[0])):
+        with suppress(OutOfTime):
+            general = discrete or neutral > 0
+            condition = within(SECONDS, lambda: _inequalities(block, polynomial, signs, general))
     if condition is None or size(condition) > LONGEST:
         leading = sympy.re(Root(1, *polynomial, evaluate=False), evaluate=False)
-        condition = sympy.StrictLessThan(leading, 0, evaluate=False)
+        condition = sympy.StrictLessThan(leading, 0, evaluate=not leading.free_symbols)
     return Decay(condition, neutral)
 
 
@@ -82,24 +81,23 @@ def _inequalities(
     if not general and all(signs.sign(entry) in (0, 1) for entry in across):
         # Where states only feed each other, it is enough that the leading minors alternate.
         order = sorted(range(n), key=lambda i: signs.sign(block[i, i]) != -1)
-        needed = [characteristic(block.extract(order[:k], order[:k]))[-1] for k in range(1, n + 1)]
+        needed = [characteristic(block.extract(order[:k], order[:k]))[-1] for k in range(n, 0, -1)]
     elif n <= 4:
-        a = [factored(c / polynomial[0]) for c in polynomial] + [sympy.S.Zero] * 2
+        a = polynomial
         # Liénard and Chipart: every other coefficient, and every other Hurwitz determinant.
-        needed = [a[n], a[1]] + [a[2]] * (n == 4)
+        needed = [a[n], a[0], a[1], *a[2:3] * (n == 4)]
         if n > 2:
-            needed.append(
-                a[1] * a[2] - a[3] if n == 3 else a[3] * (a[1] * a[2] - a[3]) - a[1] ** 2 * a[4]
-            )
+            second = a[1] * a[2] - a[0] * a[3]
+            needed.append(second if n == 3 else a[3] * second - a[1] ** 2 * a[4])
     else:
         return None
-    conditions = []
+    conditions, known = [], signs
     for expression in needed:
-        conditions.append(signs.positive(expression))
+        conditions.append(known.positive(expression))
         if conditions[-1] is sympy.false:
             break
-        signs = signs.given(conditions[-1])
-    return sympy.And(*conditions)
+        known = known.given(conditions[-1])
+    return signs.fewest(conditions)
 
 
 def _onto_half_plane(polynomial: list[sympy.Expr]) -> list[sympy.Expr]:

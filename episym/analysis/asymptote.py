@@ -1,0 +1,124 @@
+"""The term of a closed form that outlasts the others."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from episym.analysis.course.leading import Lead, LongRun, Unknown
+from episym.analysis.course.limits import lasts, nonzero, short
+from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.result import (
+    Result,
+    fresh,
+    holds_at_defaults,
+    in_time,
+    labelled,
+    number_at_defaults,
+    output,
+)
+from episym.errors import NoClosedForm
+from episym.models.model import Model
+from episym.solving.solution import Solution
+from episym.steps import Equation, Step
+
+SECONDS = 10
+SECTION = "The asymptote of {0}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Asymptote(Result):
+    """`value` is the dominant term as t grows, where `condition` holds.
+
+    `conditions` adds what only special values break, such as a coefficient that is 0.
+    """
+
+    model: Model
+    value: sympy.Expr
+    condition: sympy.Basic
+    conditions: tuple[sympy.Basic, ...]
+    steps: tuple[Step, ...]
+    summary: tuple[Step, ...]
+
+
+def asymptote(solution: Solution, name: Any) -> Asymptote:
+    """Return the dominant term. Where several may be, it is the one that is at the defaults."""
+    name = output(solution, name, "asymptote")
+    if name not in solution.forms:
+        raise NoClosedForm(
+            f"{name} has no closed form, and so no dominant term: {solution.reasons[name]}",
+            "episym.final_size(model) gives its limit.",
+        )
+    return in_time(SECONDS, f"the asymptote of {name}", lambda: _derive(solution, name))
+
+
+def _derive(solution: Solution, name: str) -> Asymptote:
+    model, signs = solution.model, SolutionSigns(solution)
+    form, long_run = signs.written_out(solution.forms[name]), LongRun(signs, model.t)
+    try:
+        alive = signs.written_out(lasts(solution, name))
+        leads = [replace(lead, condition=lead.condition & alive) for lead in long_run.leads(form)]
+    except Unknown:
+        leads = []
+    if not leads:
+        raise NoClosedForm(f"no dominant term was found in the formula of {name}")
+
+    def holds(condition: sympy.Basic) -> bool | None:
+        return holds_at_defaults(model, solution.unfold(condition))
+
+    lead = min(leads, key=lambda lead: {True: 0, None: 1, False: 2}[holds(lead.condition)])
+    lead = replace(
+        lead,
+        coefficient=lead.coefficient if lead.coefficient.has(model.t) else short(lead.coefficient),
+    )
+    value = long_run.value(lead)
+    special = [
+        *nonzero(signs, (*lead.nonzero, lead.coefficient) if lead.coefficient != 0 else ()),
+        *map(signs.written_out, solution.assumptions),
+    ]
+    special = list(dict.fromkeys(c for c in special if c is not sympy.true))
+    # A value that the defaults make wrong must not come with a condition that they meet.
+    condition = sympy.And(lead.condition, *(c for c in special if holds(c) is False))
+
+    x, star = model.symbols[name], fresh(model, f"{name}*")
+    numbers = _in_numbers(solution, lead) if holds(condition) else None
+    shown = Equation(star, value if numbers is None else Equation(value, numbers, "≈"))
+    proviso = "." if condition is sympy.true else ", provided that {1}."
+    result = Step(
+        SECTION,
+        "As time grows, one term of {0} outlasts the others" + proviso,
+        (x, condition),
+        (shown,),
+    )
+    names = signs.definitions(form)
+    steps = [
+        Step(SECTION, "Start from the closed form.", (x,), (Equation(x, form), *names)),
+        result,
+    ]
+    summary = [replace(result, equations=(shown, *signs.definitions(value, condition)))]
+
+    def public(expression: sympy.Basic) -> sympy.Basic:
+        return model.restore(solution.unfold(expression))
+
+    return Asymptote(
+        model,
+        public(value),
+        public(condition),
+        tuple(map(public, special)),
+        labelled(steps),
+        labelled(summary),
+    )
+
+
+def _in_numbers(solution: Solution, lead: Lead) -> sympy.Expr | None:
+    """Return the term as a paper reports it, 29539.4·1.11558^t."""
+    t = solution.model.t
+    size, base = (
+        number_at_defaults(solution.model, solution.unfold(x))
+        for x in (lead.coefficient, sympy.exp(lead.rate))
+    )
+    if size is None or not base or base == float("inf"):
+        return None
+    return (
+        sympy.Float(size, 6) * t**lead.power * (sympy.Float(base, 6) ** t if lead.rate != 0 else 1)
+    )

@@ -1,0 +1,1 @@
+"""What a solution does in the long run, and where it turns."""

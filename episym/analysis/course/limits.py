@@ -1,0 +1,60 @@
+"""The limit of a closed form, case by case."""
+
+import sympy
+
+from episym.analysis.algebra.factors import is_defined, numerator
+from episym.analysis.algebra.forms import shortest, size
+from episym.analysis.cases import Cases
+from episym.analysis.course.leading import LongRun, Unknown
+from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.result import symbols
+from episym.models.signs import is_positive
+from episym.solving.solution import Solution
+
+SHORTENED = 80  # names and numbers in the longest value that is still simplified
+
+
+def lasts(solution: Solution, name: str) -> sympy.Basic:
+    """Return the condition that the solution exists for all time."""
+    condition = solution.ends[name][1] if name in solution.ends else sympy.false
+    if condition.has(solution.model.t):
+        raise Unknown
+    return ~condition
+
+
+def nonzero(signs: SolutionSigns, values: tuple[sympy.Expr, ...]) -> list[sympy.Basic]:
+    parts = [
+        f for value in values for f in (numerator(value) if size(value) < SHORTENED else [value])
+    ]
+    doubtful = [
+        f for f in parts if not isinstance(f, sympy.exp) and not is_positive(f, signs.model)
+    ]
+    return [
+        sympy.Ne(f, 0, evaluate=False) for f in dict.fromkeys(doubtful) if not f.has(signs.model.t)
+    ]
+
+
+def short(value: sympy.Expr) -> sympy.Expr:
+    return shortest(value) if value.is_finite is not False and size(value) < SHORTENED else value
+
+
+def limit_cases(signs: SolutionSigns, name: str) -> Cases:
+    """Return each limit with its condition. Where none holds, the limit is not known."""
+    solution = signs.solution
+    form, t = signs.written_out(solution.forms[name]), solution.model.t
+    alive = signs.written_out(lasts(solution, name))
+    cases: dict[sympy.Expr, sympy.Basic] = {}
+    for limit in sorted(
+        LongRun(signs, t).limits(form), key=lambda limit: bool(limit.coefficient.is_infinite)
+    ):
+        value = short(limit.coefficient)
+        condition = sympy.And(limit.condition, alive, *nonzero(signs, limit.nonzero))
+        cases[value] = cases.get(value, sympy.false) | condition
+    found = [case for case in cases.items() if case[1] is not sympy.false]
+    # With no first case, or with a rate of 0, a state may never move.
+    asked = {x for _, condition in found for x in condition.free_symbols}
+    for x in symbols(solution.model, solution.model.inputs):
+        if x in asked and not x.is_nonzero and not form.has(*signs.quantities):
+            if is_defined(value := form.xreplace({x: sympy.S.Zero})) and not value.has(t):
+                found.append((short(value), sympy.Eq(x, 0)))
+    return found

@@ -1,0 +1,180 @@
+"""Where a state turns from rising to falling: from its closed form, or from an invariant."""
+
+from dataclasses import dataclass, field
+
+import sympy
+
+from episym.analysis.algebra.factors import factors, is_zero
+from episym.analysis.algebra.forms import oriented, size, tidy
+from episym.analysis.algebra.interior import Interior, counting_states, is_real
+from episym.analysis.course.leading import LongRun, Unknown
+from episym.analysis.course.limits import short
+from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.result import fresh, symbols
+from episym.analysis.totals import at_start, with_totals
+from episym.models.model import Model
+from episym.models.statements import initial_name
+from episym.steps import Equation, Step
+
+SECTION = "The peak of {0}"
+LONGEST = 600  # names and numbers in a closed form whose derivative is still factored
+
+
+@dataclass(frozen=True)
+class Turning:
+    """The one maximum after the start, under `condition`. Without it, the curve ends by falling
+    under `falls`, so that the start is highest, and otherwise ends by rising."""
+
+    time: sympy.Expr
+    height: sympy.Expr
+    condition: sympy.Basic
+    falls: sympy.Basic
+    steps: tuple[Step, ...]
+    names: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # used in the above
+
+
+def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
+    """Find the zero of a derivative in which one factor of two terms can change its sign."""
+    model, u, x = signs.model, signs.elapsed, signs.model.symbols[name]
+    form = signs.written_out(signs.solution.forms[name])
+    if size(form) > LONGEST or form.has(
+        sympy.Piecewise, sympy.Max, sympy.Min, *model.functions.values()
+    ):
+        return None
+    slope = form.diff(model.t)
+    since = slope.xreplace({model.t: model.start + u})
+    sign, unknown = signs.split(since)
+    # A divisor never passes through 0, and a radical is never negative.
+    divisors = [f for f in unknown if factors(since)[1][f] < 0 or not f.has(u)]
+    scale = sympy.Mul(sign, *(f.xreplace({u: 0}) for f in divisors))
+    crossing = [f for f in unknown if f not in divisors and not (f.is_Pow and is_real(f))]
+    shown = Equation(sympy.Derivative(x, model.t), short(slope))
+    steps = [
+        Step(
+            SECTION,
+            "Differentiate the closed form of {0}.",
+            (x,),
+            (Equation(x, form), *signs.definitions(form), shown),
+        )
+    ]
+    if not is_real(since) or len(crossing) > 1:
+        return None
+    if not crossing:
+        steps.append(Step(SECTION, "No factor changes its sign, so {0} never turns.", (x,)))
+        return Turning(
+            sympy.oo, sympy.nan, sympy.false, signs.positive(-scale, strict=False), tuple(steps)
+        )
+    try:
+        terms = LongRun(signs, u).terms(crossing[0])
+    except Unknown:
+        return None
+    if not terms or len(terms) != 2:
+        return None
+    late, early = sorted(terms, key=lambda term: -term.power)
+    if (
+        signs.sign(late.rate - early.rate) == -1
+        or model.at_defaults(late.rate - early.rate).is_negative
+    ):
+        late, early = early, late
+    gap, a, b = late.rate - early.rate, scale * late.coefficient, scale * early.coefficient
+    ratio = oriented(tidy(-early.coefficient / late.coefficient), model)
+    if late.power == early.power:
+        elapsed, rises = sympy.log(ratio) / short(gap), signs.positive(a + b)
+        # The term with the larger rate has the last word.
+        falls = (signs.positive(gap) & signs.positive(-a)) | (
+            signs.positive(-gap) & signs.positive(-b)
+        )
+    elif is_zero(gap):
+        elapsed, rises, falls = (
+            ratio ** (1 / (late.power - early.power)),
+            signs.positive(b),
+            signs.positive(-a),
+        )
+    else:
+        return None
+    if signs.sign(gap) is None and signs.sign(gap * a) == -1 and signs.sign(gap * b) == 1:
+        falls = sympy.true
+    time = model.start + elapsed
+    factor = Equation(crossing[0].xreplace({u: model.t - model.start}), sympy.S.Zero)
+    steps.append(
+        Step(
+            SECTION,
+            "Only one factor can change its sign, and only once. Set it to 0.",
+            (x,),
+            (factor,),
+        )
+    )
+    height = form.xreplace({model.t: time}).replace(sympy.exp, _split_exponential)
+    return Turning(time, height, rises & falls, falls, tuple(steps))
+
+
+def _split_exponential(exponent: sympy.Expr) -> sympy.Expr:
+    """Write exp(c + k·log r) as r^k·exp(c)."""
+    powers = []
+    for logarithm in exponent.atoms(sympy.log):
+        marker = sympy.Dummy()
+        marked = exponent.xreplace({logarithm: marker})
+        if not (weight := marked.diff(marker)).has(marker):
+            powers.append(logarithm.args[0] ** tidy(weight))
+            exponent = marked.xreplace({marker: 0})
+    return sympy.Mul(*powers, sympy.exp(short(exponent)))
+
+
+def from_invariant(model: Model, name: str) -> Turning | None:
+    """Follow I along a state S that only falls, where dI/dS = ρ·a/S - a for constants a and ρ."""
+    if model.discrete or name not in model.states:
+        return None
+    change, I = with_totals(model), model.symbols[name]
+    counts = symbols(model, counting_states(model))
+    signs = Interior(model, counts)
+    partners = [x for x in change if x != I and change[I].has(x)]
+    if len(partners) != 1 or not {I, *partners} <= set(counts):
+        return None
+    (S,) = partners
+    others = [model.t, *(x for x in change if x not in (S, I))]
+    ratio = tidy(change[I] / change[S]) if change[S] != 0 else sympy.S.Zero
+    a = tidy(-(ratio * S).diff(S))
+    rho = tidy((ratio + a) * S / a) if a != 0 else I
+    if (
+        sympy.Tuple(a, rho).has(S, I, *others)
+        or change[S].has(*others)
+        or change[S].xreplace({I: 0}) != 0
+    ):
+        return None
+    if (signs.sign(a), signs.sign(rho), signs.sign(change[S])) != (1, 1, -1):
+        return None
+    S0, I0, s = at_start(model, S), at_start(model, I), sympy.Dummy("s", real=True)
+
+    def along(level: sympy.Expr, start: sympy.Expr, rho: sympy.Expr) -> sympy.Expr:
+        return I0 + a * (start - level) - a * rho * sympy.log(start / level)
+
+    def time(start: sympy.Expr, rho: sympy.Expr) -> sympy.Expr:
+        speed = -change[S].xreplace({S: s, I: along(s, start, rho)})
+        return model.start + sympy.Integral(1 / speed, (s, rho, start))
+
+    named = fresh(model, "rho", real=True)
+    start = S0 if S0.is_Atom else model.symbols[initial_name(S.name, model.start)]
+    steps = (
+        Step(
+            SECTION,
+            "Divide the equation of {0} by that of {1}. Time drops out.",
+            (I, S),
+            (Equation(sympy.Derivative(I, S), a * named / S - a), Equation(named, rho)),
+        ),
+        Step(
+            SECTION,
+            "Integrate from the initial values.",
+            (I,),
+            (Equation(I, along(S, start, named)),),
+        ),
+        Step(
+            SECTION,
+            "{1} only falls. So {0} rises while {1} is above {2} and falls afterwards. The time that {1} takes to get there is the integral of one over its speed.",
+            (I, S, named),
+        ),
+    )
+    condition = sympy.StrictGreaterThan(start, named) & sympy.StrictGreaterThan(I0, 0)
+    names = {named: rho} | ({} if start == S0 else {start: S0})
+    return Turning(
+        time(start, named), along(named, start, named), condition, sympy.true, steps, names
+    )

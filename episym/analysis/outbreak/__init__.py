@@ -1,0 +1,1 @@
+"""The final-size relation of a single outbreak."""

@@ -1,0 +1,195 @@
+"""The highest value of a state from the start on, and when it is reached."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import sympy
+
+from episym.analysis.algebra.factors import is_defined, numerator
+from episym.analysis.algebra.forms import size
+from episym.analysis.cases import Cases, case_at_defaults, joined, serves
+from episym.analysis.course.leading import Unknown
+from episym.analysis.course.limits import limit_cases
+from episym.analysis.course.numeric import Course
+from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.course.turning import SECTION, Turning, from_closed_form, from_invariant
+from episym.analysis.result import (
+    Result,
+    fresh,
+    holds_at_defaults,
+    in_own_symbols,
+    labelled,
+    output,
+    symbols,
+    with_number,
+)
+from episym.analysis.totals import at_start
+from episym.deadline import Budget, OutOfTime, within
+from episym.errors import EpisymError
+from episym.models.model import Model
+from episym.solving.solution import Solution
+from episym.solving.solve import solve
+from episym.steps import Equation, Step
+
+SECONDS = 4
+SPECIAL_SECONDS = 1.5  # for all the special values at which the general formula has none
+UNKNOWN = Turning(sympy.oo, sympy.nan, sympy.false, sympy.false, ())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Peak(Result):
+    """`time` is that of a maximum after the start, which there is where `condition` holds.
+
+    `value` is the highest value from the start on in any case, or the bound that is approached.
+    `kind` is "closed", "quadrature" (`time` holds an integral) or "numeric" (all at the defaults).
+    """
+
+    model: Model
+    time: sympy.Expr
+    condition: sympy.Basic
+    value: sympy.Expr
+    kind: str
+    steps: tuple[Step, ...]
+    summary: tuple[Step, ...]
+
+
+def peak(solution: Solution, name: Any) -> Peak:
+    """Return the peak as formulas where they can be derived, and otherwise at the defaults."""
+    name = output(solution, name, "peak")
+    return find_peak(solution, name, lambda: Course(solution, [name]))
+
+
+def find_peak(solution: Solution, name: str, follow: Callable[[], Course]) -> Peak:
+    with suppress(OutOfTime, Unknown):
+        if found := within(SECONDS, lambda: _in_formulas(solution, name)):
+            return found
+    model = solution.model
+    time, height = follow().peak(name)
+    turns = float(model.start) < time < math.inf
+    equations = [Equation(fresh(model, "t_s"), time, "≈")] * turns
+    equations.append(Equation(fresh(model, f"{name}_max"), height, "≈"))
+    sentence = "No formula was found for the peak of {0}. At the defaults it is highest "
+    sentence += "here:" if turns else "in the limit:" if time > model.start else "at the start:"
+    steps = (Step(SECTION, sentence, (model.symbols[name],), tuple(equations)),)
+    return Peak(
+        model, sympy.Float(time), sympy.S(turns), sympy.Float(height), "numeric", steps, steps
+    )
+
+
+def _in_formulas(solution: Solution, name: str) -> Peak | None:
+    model, signs = solution.model, SolutionSigns(solution)
+    turning, shown = _analysed(signs, name)
+    cases = _unfolded(solution, turning, shown)
+    whole = [*_special_cases(solution, name, turning), *cases] if cases else []
+    if not serves(model, whole) or (turning is UNKNOWN and case_at_defaults(model, whole) is None):
+        return None
+    value = joined(whole)
+    ((time, condition),) = _unfolded(solution, turning, [(turning.time, turning.condition)])
+    x, highest = model.symbols[name], fresh(model, f"{name}_max")
+    index = case_at_defaults(model, cases)
+    results = []
+    if turning.condition is not sympy.false:
+        turns = holds_at_defaults(model, condition)
+        when = with_number(model, fresh(model, "t_s"), turning.time, time if turns else sympy.nan)
+        height = with_number(model, highest, turning.height, value if turns else sympy.nan)
+        sentence = "{0} peaks after the start"
+        if turning.condition is not sympy.true:
+            sentence += " if {1}" + (
+                "" if turns is None else f" ({str(turns).lower()} at the defaults)"
+            )
+        names = [Equation(*pair) for pair in turning.names.items()]
+        names += signs.definitions(turning.time, turning.height, turning.condition)
+        results.append(
+            Step(SECTION, sentence + ":", (x, turning.condition), (when, height, *names))
+        )
+    if results and turning.condition is not sympy.true and turning.falls is sympy.true:
+        results.append(Step(SECTION, "Otherwise it is highest at the start.", (x,)))
+    elif not results or (index and index < len(shown)):
+        bound, test = (
+            shown[index]
+            if index is not None and index < len(shown)
+            else (joined(shown), sympy.true)
+        )
+        sentence = (
+            "{0} grows without bound"
+            if turning is UNKNOWN
+            else "{0} has no maximum after the start"
+        ) + (", with {1}." if test is not sympy.true else ".")
+        equations = (with_number(model, highest, bound, value), *signs.definitions(bound, test))
+        results.append(Step(SECTION, sentence + " Its least upper bound:", (x, test), equations))
+    kind = "quadrature" if sympy.Tuple(time, value).has(sympy.Integral) else "closed"
+    restore = model.restore
+    steps = labelled([*turning.steps, *results])
+    return Peak(
+        model, restore(time), restore(condition), restore(value), kind, steps, labelled(results)
+    )
+
+
+def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
+    """Return where the curve turns, and its highest value case by case."""
+    solution, model = signs.solution, signs.model
+    if name not in solution.forms:
+        turning = from_invariant(model, name)
+    else:
+        turning = None if model.discrete or name in solution.ends else from_closed_form(signs, name)
+    if turning is None:
+        # However it turns on the way, a curve that grows without bound has no highest value.
+        limits = limit_cases(signs, name) if name in solution.forms else []
+        return UNKNOWN, [case for case in limits if case[0] is sympy.oo]
+    first = at_start(model, model.definitions.get(name, model.symbols[name]))
+    cases = [(turning.height, turning.condition), (first, turning.falls)]
+    if turning.falls is not sympy.true:
+        for limit, condition in limit_cases(signs, name):
+            dips = turning.time is not sympy.oo and limit is not sympy.oo
+            if limit is not -sympy.oo:
+                cases.append(
+                    (sympy.Max(first, limit, evaluate=False) if dips else limit, condition)
+                )
+    return turning, [case for case in cases if case[1] is not sympy.false]
+
+
+def _unfolded(solution: Solution, turning: Turning, cases: Cases) -> Cases:
+    pairs = [[solution.unfold(part).xreplace(turning.names) for part in case] for case in cases]
+    return [(value, condition) for value, condition in pairs]
+
+
+def _special_cases(solution: Solution, name: str, turning: Turning) -> Cases:
+    """Solve the model anew at each special value at which the formula of the peak has none."""
+    model, budget, cases = solution.model, Budget(SPECIAL_SECONDS), []
+    if turning is UNKNOWN:
+        return []
+    turns = turning.condition is not sympy.false
+    formulas = solution.unfold(
+        sympy.Tuple(turning.time, turning.height) if turns else solution.forms[name]
+    ).xreplace(turning.names)
+
+    def highest(p: sympy.Symbol, value: sympy.Expr) -> sympy.Expr:
+        special = solve(model.subs({p.name: value}))
+        return joined(_unfolded(special, *_analysed(SolutionSigns(special), name)))
+
+    for p, value in _special_values(solution):
+        if not is_defined(formulas.xreplace({p: value})):
+            try:
+                height = budget.within(SPECIAL_SECONDS, partial(highest, p, value))
+            except (OutOfTime, Unknown, EpisymError):
+                height = sympy.nan
+            cases.append((in_own_symbols(model, height), sympy.Eq(p, value)))
+    return cases
+
+
+def _special_values(solution: Solution) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+    """Return the rates of 0, and the values such as k₂ = k₁ that the closed forms leave out."""
+    model = solution.model
+    parameters = symbols(model, model.parameters)
+    points = [(p, sympy.S.Zero) for p in parameters if model.domains[p.name].contains(sympy.S.Zero)]
+    for assumption in solution.assumptions:
+        if isinstance(assumption, sympy.Ne):
+            gap = solution.unfold(assumption.lhs - assumption.rhs)
+            for factor in filter(lambda f: f.is_Add and size(f) < 12, numerator(gap)):
+                alone = [p for p in parameters if factor.diff(p) in (1, -1)]
+                points += [(p, p - factor / factor.diff(p)) for p in alone[-1:]]
+    return list(dict.fromkeys(points))

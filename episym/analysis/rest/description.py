@@ -1,0 +1,129 @@
+"""The steps that lead to one equilibrium, and its summary."""
+
+import sympy
+
+from episym.analysis.algebra.forms import size
+from episym.analysis.rest.search import Rest, Search
+from episym.analysis.result import fresh, holds_at_defaults, labelled, with_number
+from episym.models.model import Model
+from episym.solving.roots import Root
+from episym.steps import Equation, Step
+
+BRIEF = 20  # names and numbers in a condition that stands in its sentence
+READABLE = 120  # and in a formula that a step still shows
+SHAPES = ("", " is a line, along {1}", " is a plane, along {1}", " is a family, along {1}")
+
+
+def describe(
+    search: Search, rest: Rest, number: int, again: bool, numbers: bool
+) -> tuple[tuple[Step, ...], tuple[Step, ...]]:
+    """Return steps and summary. `again` marks a further root of the polynomial before."""
+    model, section = search.model, f"Equilibrium {number}"
+    exists = holds_at_defaults(model, rest.exists) if numbers else None
+    stable = (
+        holds_at_defaults(model, rest.exists_and_is_stable)
+        if exists and rest.stable is not None
+        else None
+    )
+    zeros = [search.stars[x] for x, value in rest.values.items() if value == 0]
+    opening = section + SHAPES[min(len(rest.free), 3)] + (", with {0} at 0." if zeros else ".")
+    if again:
+        opening = section + " has the same formulas, with another root."
+    values = Step(
+        section, opening, (zeros, list(rest.free)), _values(search, rest, again, bool(exists))
+    )
+    verdicts = _verdicts(section, model, rest, exists, stable)
+    steps = [*([] if again else _elimination(section, search, rest)), values]
+    if rest.jacobian and not again and size(sympy.Tuple(*rest.jacobian)) < 3 * READABLE:
+        sentence = "Differentiate the changes of {0} by these states at the equilibrium"
+        sentence += ", with {1} written through the totals" * bool(search.fixed)
+        rule = (
+            "lie in the circle of radius 1 about -1"
+            if model.discrete
+            else "have negative real parts"
+        )
+        sentence += f". It is stable if the eigenvalues {rule}"
+        sentence += ", but for a 0 along each free direction" * bool(rest.free)
+        sentence += ". The conditions of Routh and Hurwitz say when that is."
+        jacobian = Equation(fresh(model, "J"), rest.jacobian)
+        steps.append(Step(section, sentence, (search.moving, list(search.fixed)), (jacobian,)))
+    return labelled([*steps, *verdicts]), labelled([values, *verdicts])
+
+
+def _values(search: Search, rest: Rest, again: bool, numbers: bool) -> tuple[Equation, ...]:
+    model = search.model
+
+    def equation(left: sympy.Symbol, shown: sympy.Expr, whole: sympy.Expr) -> Equation:
+        return with_number(model, left, shown, whole if numbers else sympy.nan)
+
+    named = {search.stars[x]: value for x, value in rest.values.items()}
+    lines = [equation(x, v, rest.unfold(v)) for x, v in named.items() if v not in (x, 0)]
+    if not rest.root:
+        return tuple(lines)
+    x, polynomial, root = rest.root
+    names = [fresh(model, f"a_{k}") for k in reversed(range(len(polynomial)))]
+    if len(names) == 3:
+        a, b, c = names
+        shown = ((-1) ** rest.index * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
+    else:
+        shown = Root(rest.index + 1, *names)
+    if again:
+        numbered = [
+            Equation(e.left, e.right.right, "≈") for e in lines if isinstance(e.right, Equation)
+        ]
+        return (equation(x, shown, root), *numbered)
+    return (equation(x, shown, root), *lines, *map(Equation, names, polynomial))
+
+
+def _elimination(section: str, search: Search, rest: Rest) -> list[Step]:
+    case, steps = rest.case, []
+    if case.chosen:
+        chosen = tuple(Equation(factor, sympy.S.Zero) for factor in case.chosen)
+        steps.append(
+            Step(section, "A product is 0 when one of its factors is. Take this case.", (), chosen)
+        )
+    solved = tuple(Equation(x, value) for x, value in case.solved.items())
+    if solved and all(size(value) < READABLE for value in case.solved.values()):
+        sentence = "Solve one equation for one state and put it into the others, in this order."
+        steps.append(Step(section, sentence, (), solved, detail=True))
+    if rest.root:
+        x, polynomial, _ = rest.root
+        left = sympy.Add(*(c * x**k for k, c in enumerate(reversed(polynomial))))
+        steps.append(
+            Step(
+                section,
+                "What remains is one equation for {0}.",
+                (x,),
+                (Equation(left, sympy.S.Zero),),
+            )
+        )
+    return steps
+
+
+def _verdicts(
+    section: str, model: Model, rest: Rest, exists: bool | None, stable: bool | None
+) -> list[Step]:
+    def verdict(adjective: str, condition: sympy.Basic, now: bool | None) -> Step:
+        remark = "" if now is None else f" ({str(now).lower()} at the defaults)"
+        if size(condition) > READABLE or (condition.has(sympy.re) and size(condition) > BRIEF):
+            what = "the eigenvalues of its Jacobian allow"
+            what = what if adjective == "is stable" else "it is real and no count is negative"
+            return Step(section, f"It {adjective} where {what}{remark}.")
+        if size(condition) <= BRIEF:
+            return Step(section, f"It {adjective} if {{0}}{remark}.", (condition,))
+        return Step(
+            section,
+            f"It {adjective} under this condition{remark}:",
+            (),
+            (Equation(None, condition),),
+        )
+
+    steps = [] if rest.exists is sympy.true else [verdict("exists", rest.exists, exists)]
+    because = ": {0}." if rest.remark else "."
+    if rest.stable is None:
+        return [*steps, Step(section, "Its stability is not decided" + because, (rest.remark,))]
+    if rest.stable is sympy.false:
+        return [*steps, Step(section, "It is never stable" + because, (rest.remark,))]
+    if rest.stable is sympy.true:
+        return [*steps, Step(section, "It is stable" + " wherever it exists" * bool(steps) + ".")]
+    return [*steps, verdict("is stable", rest.stable, stable)]

@@ -1,0 +1,112 @@
+"""Elasticities: by how many per cent a quantity changes when an input rises by one per cent."""
+
+from typing import Any
+
+import sympy
+
+from episym.analysis.algebra.forms import size, tidy
+from episym.analysis.result import (
+    Named,
+    checked,
+    fresh,
+    in_own_symbols,
+    in_time,
+    labelled,
+    with_number,
+)
+from episym.errors import EpisymError, Place, suggest
+from episym.models.model import Model
+from episym.steps import Equation, Step
+
+SECONDS = 20
+TIDIED = 250  # names and numbers in the longest elasticity that is still factored
+SECTION = "Sensitivity"
+
+
+class Sensitivity(Named):
+    """Input → elasticity, for those in the quantity. Any other input of the model gives 0."""
+
+    def __missing__(self, name: str) -> sympy.Expr:
+        if name not in self.model.inputs:
+            raise EpisymError(
+                f"{name} is not a parameter or an initial value", suggest(name, self.model.inputs)
+            )
+        return sympy.S.Zero
+
+
+def sensitivity(expression: Any, model: Model) -> Sensitivity:
+    """Return (p/Q)·∂Q/∂p for each input p of Q: SymPy, text, or a result with a `value`."""
+    checked(model, "sensitivity")
+    if getattr(expression, "kind", None) == "numeric":
+        raise EpisymError(
+            "this is a number at the defaults, with no formula to differentiate",
+            "Use the jacobian of episym.compile(solution).",
+        )
+    quantity = getattr(expression, "value", expression)
+    if not isinstance(quantity, sympy.Expr):
+        quantity = model.expression(quantity, place=Place("the quantity"))
+    quantity = in_own_symbols(model, quantity)
+    fixed = [x for x in quantity.free_symbols if x.name in model.written.keys() - model.states]
+    named = {x: model.expression(x.name) for x in fixed}
+    return in_time(SECONDS, "the elasticities", lambda: _derive(quantity.xreplace(named), model))
+
+
+def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
+    if quantity.is_zero:
+        raise EpisymError("the quantity is 0, so it has no relative change")
+    inputs = [model.symbols[name] for name in model.inputs if quantity.has(model.symbols[name])]
+    values = {p: _elasticity(quantity, p) for p in inputs}
+    found = Sensitivity({p.name: model.restore(value) for p, value in values.items()})
+    Q, p = fresh(model, "Q"), fresh(model, "p")
+    rule = Equation(fresh(model, "e_p"), sympy.Mul(p / Q, sympy.Derivative(Q, p), evaluate=False))
+    equations = tuple(
+        with_number(model, fresh(model, f"e_{x}"), value) for x, value in values.items()
+    )
+    result = Step(
+        SECTION,
+        "Differentiate by each input in turn." if values else "It depends on no input.",
+        (),
+        equations,
+    )
+    found.model, found.summary = (
+        model,
+        labelled([Step(SECTION, "Elasticities:" if values else result.sentence, (), equations)]),
+    )
+    found.steps = labelled(
+        [
+            Step(SECTION, "Take this quantity.", (), (Equation(Q, quantity),)),
+            Step(
+                SECTION,
+                "Its elasticity to an input {0} is its relative change for a small relative change in {0}.",
+                (p,),
+                (rule,),
+            ),
+            result,
+        ]
+    )
+    return found
+
+
+def _elasticity(quantity: sympy.Expr, p: sympy.Symbol) -> sympy.Expr:
+    """Use the rules for products, powers and branches, which keep the result short."""
+    if not quantity.has(p):
+        return sympy.S.Zero
+    if isinstance(quantity, sympy.Max | sympy.Min):
+        best = sympy.Ge if isinstance(quantity, sympy.Max) else sympy.Le
+        parts = quantity.args
+        tests = [
+            sympy.And(*(best(part, other) for other in parts[k + 1 :]))
+            for k, part in enumerate(parts)
+        ]
+        return sympy.Piecewise(
+            *((_elasticity(part, p), test) for part, test in zip(parts, tests, strict=True))
+        )
+    if isinstance(quantity, sympy.Piecewise):
+        return sympy.Piecewise(*((_elasticity(value, p), test) for value, test in quantity.args))
+    if quantity.is_Mul:
+        value = sympy.Add(*(_elasticity(part, p) for part in quantity.args))
+    elif quantity.is_Pow and not quantity.exp.has(p):
+        value = quantity.exp * _elasticity(quantity.base, p)
+    else:
+        value = p * quantity.diff(p) / quantity
+    return min(tidy(value), value, key=size) if size(value) < TIDIED else value
