@@ -14,6 +14,7 @@ from episym.solving.definitions import by_its_own_equation, collected, substitut
 from episym.solving.linear.method import solve_linear
 from episym.solving.nonlinear import solve_nonlinear
 from episym.solving.problem import Method, Problem, Solved
+from episym.solving.recurrences import solve_beverton_holt, solve_in_whole_steps, solve_product
 from episym.solving.reduction import solve_by_reduction
 from episym.solving.solution import Block
 from episym.solving.switches import solve_piecewise
@@ -84,7 +85,8 @@ class Solver:
         for states in switched:
             together += states if set(progress.unsolved_sources(states)) <= set(together) else ()
         if together:
-            method = partial(solve_piecewise, solve_blocks=self.solve_blocks)
+            in_pieces = solve_in_whole_steps if self._model.discrete else solve_piecewise
+            method = partial(in_pieces, solve_blocks=self.solve_blocks)
             progress.add(self.attempts.run("solving piecewise", method, progress.part(together)))
         self._one_by_one(switched, progress)
         return progress
@@ -154,6 +156,9 @@ class Solver:
         states = blocks[0]
         yield "the linear method", solve_linear, states
         if self._model.discrete:
+            if len(states) == 1:
+                yield "the product of the steps", solve_product, states
+                yield "the reciprocal", solve_beverton_holt, states
             return
         unsolved = tuple(s for block in blocks for s in block if s not in progress.forms)
         method = partial(solve_with_time_factor, block=states, solve_blocks=self.solve_blocks)
