@@ -39,6 +39,9 @@ def by_balance(name: str, problem: Problem) -> Solved | None:
             terms=(x,),
         )
         form = problem.initial[name] + change
-        working.step("So both have changed by as much since the start.", Equation(x, form))
+        working.step(
+            "So both have changed by as much since the start.",
+            Equation(x, Equation(form, working.since_start(form))),
+        )
         return working.solved("balance", {name: working.since_start(form)})
     return None

@@ -1,9 +1,11 @@
 """What a system conserves, found by linear algebra on the terms of its rates."""
 
+import random
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from itertools import combinations_with_replacement
+from math import prod
 from typing import Any
 
 import sympy
@@ -36,23 +38,16 @@ def first_integrals(
 
 def closed_combinations(rates: Rates, t: sympy.Symbol) -> list[sympy.Expr]:
     """Return a basis of the linear combinations whose rates are linear in those combinations."""
-    states = list(rates)
-    pairs = list(combinations_with_replacement(states, 2))
-    curvatures = [[rate.diff(x, y) for x, y in pairs] for rate in rates.values()]
-    basis = relations(curvatures, [*states, t])
-    while basis:
-        # Along a direction in which all the combinations stand still, so must their rates.
-        still = sympy.Matrix(basis).nullspace(iszerofunc=lambda entry: sympy.cancel(entry) == 0)
-        changes = [_combine(weights, list(rates.values())) for weights in basis]
-        slopes = [
-            [_combine(d, [change.diff(x) for x in states]) for d in still] for change in changes
-        ]
-        kept = relations(slopes, [*states, t])
-        if len(kept) == len(basis):
+    found: list[sympy.Expr] = list(rates)
+    while found:
+        count = len(found)
+        rows = [[term] for term in (*(rate_of(c, rates) for c in found), *found, sympy.S.One)]
+        basis = [weights[:count] for weights in relations(rows, list(rates))]
+        basis = [weights for weights in basis if any(weights) and not sympy.Tuple(*weights).has(t)]
+        if len(basis) == count:
             break
-        columns = list(zip(*basis, strict=True))
-        basis = [[sympy.cancel(_combine(weights, c)) for c in columns] for weights in kept]
-    return [_combine(weights, states) for weights in basis]
+        found = [sympy.collect(sympy.expand(_combine(w, found)), list(rates)) for w in basis]
+    return found
 
 
 def rate_of(expression: sympy.Expr, rates: Rates) -> sympy.Expr:
@@ -68,25 +63,41 @@ def relations(
     The basis is in reduced echelon form. Functions of the variables count as independent, so a
     relation that is returned holds, while one that needs an identity between them is missed.
     """
+    ring, equations = _equations(rows, variables)
+    # Most equations repeat the others. Numbers tell which to keep, far faster than symbols.
+    draw = random.Random(0)
+    point = [draw.getrandbits(64) + 1 for _ in ring.gens]
+
+    def value(entry: Any) -> Any:
+        return sum(
+            (c * prod(map(pow, point, powers)) for powers, c in entry.items()), ring.domain.zero
+        )
+
+    sampled = [[value(entry) for entry in equation] for equation in equations]
+    shape = (len(equations), len(rows))
+    _, kept = DomainMatrix(sampled, shape, ring.domain).transpose().rref()
+    matrix = DomainMatrix([equations[k] for k in kept], (len(kept), len(rows)), ring.to_domain())
+    return matrix.to_sparse().to_field().nullspace().rref()[0].to_Matrix().tolist()
+
+
+def _equations(
+    rows: Sequence[Sequence[sympy.Expr]], variables: Collection[sympy.Symbol]
+) -> tuple[Any, list[list[Any]]]:
+    """Return a ring, and in it the coefficients of the weights in each power of the variables."""
     width = len(rows[0])
-    if width == 0:
-        return sympy.eye(len(rows)).tolist()
-    field, entries = sympy.sfield([entry for row in rows for entry in row], domain=sympy.QQ)
-    varies = [generator.has(*variables) for generator in field.symbols]
-    equations: dict[Any, dict[int, Any]] = defaultdict(dict)
+    parts = [part for row in rows for entry in row for part in entry.as_numer_denom()]
+    ring, polynomials = sympy.sring(parts, domain=sympy.QQ)
+    fractions = list(zip(polynomials[::2], polynomials[1::2], strict=True))
+    varies = [generator.has(*variables) for generator in ring.symbols]
+    equations: dict[Any, list[Any]] = defaultdict(lambda: [ring.zero] * len(rows))
     for column in range(width):
-        fractions = entries[column::width]
-        common = reduce(lambda a, b: a.lcm(b), {fraction.denom for fraction in fractions})
-        for index, fraction in enumerate(fractions):
-            for powers, number in (fraction.numer * common.quo(fraction.denom)).terms():
+        common = reduce(lambda a, b: a.lcm(b), {below for _, below in fractions[column::width]})
+        for index, (above, below) in enumerate(fractions[column::width]):
+            for powers, number in (above * common.quo(below)).terms():
                 varying = tuple(p * v for p, v in zip(powers, varies, strict=True))
                 constant = tuple(p - q for p, q in zip(powers, varying, strict=True))
-                equation = equations[column, varying]
-                term = field(field.ring({constant: number}))
-                equation[index] = equation.get(index, field.zero) + term
-    shape = (len(equations), len(rows))
-    matrix = DomainMatrix(dict(enumerate(equations.values())), shape, field.to_domain())
-    return matrix.nullspace().rref()[0].to_Matrix().tolist()
+                equations[column, varying][index] += ring({constant: number})
+    return ring, sorted(equations.values(), key=lambda equation: sum(map(len, equation)))
 
 
 def _constant_combinations(

@@ -6,9 +6,17 @@ from itertools import combinations, permutations
 
 import sympy
 
-from episym.solving.integrals.terms import ZERO, Shape, collected, line, terms_of
+from episym.solving.integrals.terms import (
+    ZERO,
+    Shape,
+    collected,
+    line,
+    terms_of,
+    times_constant,
+    total,
+)
 from episym.solving.invariants import first_integrals
-from episym.solving.linear.tidying import tidy
+from episym.solving.linear.tidying import size, tidy
 from episym.solving.positivity import nonnegative_states
 from episym.solving.problem import Problem, Solved
 from episym.solving.totals import Total, at_first, conserved, eliminate, known_totals
@@ -140,9 +148,11 @@ def _with_the_steady_start(
             continue
         excluded = Working(working.problem)
         excluded.assume_nonzero(*terms.values())
-        if len(excluded.assumptions) != 1 or excluded.assumptions[0] not in working.assumptions:
+        if len(excluded.assumptions) != 1:
             continue
         steady = ~excluded.assumptions[0]
+        if {~steady, ~steady.reversed}.isdisjoint(working.assumptions):
+            continue
         with working.attempt():
             working.step(
                 "That formula fails if {0}. The total then stays where it is, which is simpler.",
@@ -155,7 +165,7 @@ def _with_the_steady_start(
             special, special_ends = _solve_the_rest(rates, at_rest, working, solve_blocks)
             if ends or special_ends or special.keys() != forms.keys():
                 raise Unsolved
-            working.assumptions.remove(excluded.assumptions[0])
+            working.withdraw(~steady)
             return {x: sympy.Piecewise((special[x], steady), (forms[x], True)) for x in forms}, ends
     return forms, ends
 
@@ -238,10 +248,11 @@ def _answer(
     """Bring back the eliminated states."""
     states = [working.model.symbols[name] for name in working.problem.rates]
     ends, found = dict(ends), {}
+    forms = {x: _shortened(form, working) for x, form in forms.items()}
     for x, value in values.items():
         form = working.in_time(value).xreplace(forms)
         if not form.has(*states):
-            found[x] = form
+            found[x] = _one_fraction(form, working)
             if ended := [ends[y.name] for y in forms if y.name in ends and value.has(y)]:
                 ends[x.name] = ended[0]
     if found:
@@ -249,3 +260,26 @@ def _answer(
         working.step("Put the result back in.", *(Equation(x, form) for x, form in found.items()))
     named = {x.name: (forms | found)[x] for x in states if x in forms or x in found}
     return replace(working.solved(method, named), ends=ends)
+
+
+def _shortened(form: sympy.Expr, working: Working) -> sympy.Expr:
+    """Write N - I(0) as S(0), and the like."""
+    sums = [part for part in form.atoms(sympy.Add) if not part.has(working.t)]
+    values = working.problem.quantities.values
+    shorter = {s: min(s, tidy(s.xreplace(values)), key=size) for s in sums}
+    return times_constant(sympy.S.One, form.xreplace(shorter))
+
+
+def _one_fraction(form: sympy.Expr, working: Working) -> sympy.Expr:
+    """Put a total minus a fraction over one denominator, if only one term is then left above."""
+    t = working.t
+    below = {p.base for p in form.atoms(sympy.Pow) if p.exp == -1 and p.base.has(t)}
+    if len(below) != 1 or form.has(sympy.Piecewise, sympy.Integral):
+        return form
+    (denominator,) = below
+    above = sympy.Add(*(term * denominator for term in sympy.Add.make_args(form)))
+    terms = terms_of(working.since_start(above), working.elapsed)
+    above = total({s: _shortened(c, working) for s, c in terms.items() if not working.is_zero(c)})
+    if above.is_Add:
+        return form
+    return times_constant(1 / denominator, working.in_time(above))

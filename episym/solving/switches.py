@@ -31,47 +31,34 @@ def solve_piecewise(problem: Problem, solve_blocks: SolveBlocks) -> Solved | Non
 
 
 def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: SolveBlocks) -> Solved:
-    problem, first = working.problem, periods[0].rates
-    switched = [n for n in first if any(period.rates[n] != first[n] for period in periods)]
-    affected = _with_readers(switched, problem.rates, problem)
-    steady = {name: rate for name, rate in first.items() if name not in affected}
-    before = solve_blocks(_part(problem, steady, problem.initial)) if steady else None
-    known = {**problem.solved, **(before.forms if before else {})}
-    steps = [*(before.steps if before else ())]
+    problem, t = working.problem, working.t
     working.step(
         "The rates switch at {0}. Solve between the switches, and join the pieces.",
         terms=([period.start for period in periods[1:]],),
     )
-    steps += working.steps
-    lost = [name for name in steady if name not in known]
-    initial, pieces = dict(problem.initial), []
+    initial, lost, pieces = dict(problem.initial), list[str](), []
     for period, following in zip(periods, [*periods[1:], None], strict=True):
         lost = _with_readers(lost, period.rates, problem)
-        rates = {n: period.rates[n] for n in problem.rates if n in affected and n not in lost}
-        part = replace(_part(problem, rates, initial), start=period.start, solved=known)
+        rates = {name: rate for name, rate in period.rates.items() if name not in lost}
+        part = replace(
+            problem, rates=rates, initial={n: initial[n] for n in rates}, start=period.start
+        )
         piece = solve_blocks(part) if rates else None
         if not piece:
-            pieces = []
-            break
-        pieces.append(piece)
+            raise Unsolved
         lost += [name for name in rates if name not in piece.forms]
-        steps += _headed(piece.steps, period, following, problem)
+        steps = _headed(piece.steps, period, following, problem)
         if following:
-            initial, step = _handover(part, piece, following.start, len(pieces))
+            initial, step = _handover(part, piece, following.start, len(pieces) + 1)
             steps.append(step)
-    forms, ends = dict(before.forms if before else {}), dict(before.ends if before else {})
-    if pieces:
-        tests = [*(problem.model.t < period.start for period in periods[1:]), sympy.true]
-        for name in pieces[-1].forms:
-            forms[name] = sympy.Piecewise(*zip([p.forms[name] for p in pieces], tests, strict=True))
-            if end := _first_end([p.ends.get(name) for p in pieces], periods, problem.model.t):
-                ends[name] = end
-    elif not before:
-        raise Unsolved
-    else:
-        return before
-    solved = _joined(working, [*([before] if before else []), *pieces], forms, ends)
-    return replace(solved, steps=tuple(steps), linear=before.linear if before else None)
+        pieces.append(replace(piece, steps=tuple(steps)))
+    tests = [*(t < period.start for period in periods[1:]), sympy.true]
+    forms, ends = {}, {}
+    for name in pieces[-1].forms:
+        forms[name] = sympy.Piecewise(*zip([p.forms[name] for p in pieces], tests, strict=True))
+        if end := _first_end([p.ends.get(name) for p in pieces], periods, t):
+            ends[name] = end
+    return _joined(working, pieces, forms, ends)
 
 
 def _joined(
@@ -80,12 +67,6 @@ def _joined(
     assumptions = [*working.assumptions, *(a for part in parts for a in part.assumptions)]
     steps = (*working.steps, *(step for part in parts for step in part.steps))
     return Solved("piecewise", forms, steps, tuple(dict.fromkeys(assumptions)), ends)
-
-
-def _part(
-    problem: Problem, rates: Mapping[str, sympy.Expr], initial: Mapping[str, sympy.Expr]
-) -> Problem:
-    return replace(problem, rates=rates, initial={name: initial[name] for name in rates})
 
 
 def _with_readers(

@@ -8,8 +8,9 @@ import sympy
 from sympy.core.relational import Relational
 
 from episym.solving.integrals.terms import line
+from episym.solving.knowledge import sides
 from episym.solving.linear.tidying import tidy
-from episym.solving.working import Unsolved, Working, sides
+from episym.solving.working import Unsolved, Working
 
 MOST_SWITCHES = 100
 _TESTS = (Relational, sympy.Min, sympy.Max, sympy.Abs, sympy.sign, sympy.Heaviside)

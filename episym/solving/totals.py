@@ -1,12 +1,11 @@
 """Linear combinations of states whose course is known: constant, or by a linear equation."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import sympy
 
-from episym.solving.integrals.terms import line, terms_of, total
-from episym.solving.invariants import closed_combinations, conservation_laws, rate_of
+from episym.solving.integrals.terms import line, opaque_parts, terms_of, total
+from episym.solving.invariants import Rates, closed_combinations, conservation_laws, rate_of
 from episym.solving.linear.tidying import tidy
 from episym.solving.varying import solve_linear
 from episym.solving.working import Working
@@ -18,11 +17,14 @@ class Total(NamedTuple):
     course: sympy.Expr  # in the elapsed time
 
 
-def known_totals(rates: Mapping[sympy.Symbol, sympy.Expr], working: Working) -> list[Total]:
+def known_totals(rates: Rates, working: Working) -> list[Total]:
     """Return independent totals: the conserved ones, then those that can be solved in turn."""
     tau = working.elapsed
     totals = [Total(law, conserved(law, working)) for law in conservation_laws(rates, tau)]
     if len(totals) >= len(rates) - 1:
+        return totals
+    # With numbers for the parameters, the search shows at little cost whether there is more.
+    if len(closed_combinations(_with_numbers(rates, tau), tau)) <= len(totals):
         return totals
     waiting = closed_combinations(rates, tau)
     while found := next(filter(None, (_solve(c, rates, totals, working) for c in waiting)), None):
@@ -34,13 +36,13 @@ def conserved(law: sympy.Expr, working: Working) -> sympy.Expr:
     """Return the value that a constant of motion keeps, and record that it does."""
     first = tidy(at_first(law, working))
     is_sum = all(term.is_Symbol for term in law.args) and law.is_Add
-    value = working.name("N" if is_sum else "C", first, longer_than=1)
+    value = working.name("N N_0" if is_sum else "C D Q", first, longer_than=1)
     working.step(
         "The terms of the equations cancel in one combination, which keeps its initial value.",
-        Equation(working.derivative(law), 0),
-        Equation(law, value),
+        Equation(working.derivative(law), sympy.S.Zero),
+        Equation(law, first),
     )
-    working.define("Here", value)
+    working.define("Name that value.", value)
     return value
 
 
@@ -62,9 +64,19 @@ def eliminate(totals: list[Total], states: list[sympy.Symbol]) -> dict[sympy.Sym
     return values
 
 
+def _with_numbers(rates: Rates, tau: sympy.Symbol) -> Rates:
+    whole = sympy.Tuple(*rates.values())
+    parameters = sympy.ordered(whole.free_symbols - {tau, *rates})
+    numbers = {
+        symbol: sympy.Integer(sympy.prime(20 + 7 * k)) for k, symbol in enumerate(parameters)
+    }
+    untouched = {part: part for part in opaque_parts(whole)}
+    return {x: rate.xreplace(numbers | untouched) for x, rate in rates.items()}
+
+
 def _solve(
     combination: sympy.Expr,
-    rates: Mapping[sympy.Symbol, sympy.Expr],
+    rates: Rates,
     known: list[Total],
     working: Working,
 ) -> Total | None:
@@ -85,11 +97,11 @@ def _solve(
         Equation(working.derivative(n), p * n + q),
     )
     first = working.name("N_0", tidy(at_first(combination, working)), longer_than=1)
-    working.define("It starts at", first)
+    working.define("Name its initial value.", first)
     return Total(combination, solve_linear(n, p, q, first, working))
 
 
-def _cancelled(rate: sympy.Expr, states: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+def _cancelled(rate: sympy.Expr, states: Rates) -> sympy.Expr:
     """Multiply out in the states, so that equal terms of opposite sign drop out."""
     for x in states:
         rate = total(terms_of(rate, x))

@@ -7,6 +7,7 @@ from episym.solving.integrals.definite import Piece, integral_pieces, written_ou
 from episym.solving.integrals.terms import (
     collected,
     line,
+    plain_exponentials,
     shortest,
     times_constant,
 )
@@ -28,7 +29,7 @@ def solve_varying(problem: Problem) -> Solved | None:
         if not linear or switches_in(rate, problem.model.t):
             raise Unsolved
         p, q = (working.since_start(part) for part in linear)
-        state_equation(x, rate, working)
+        state_equation(x, rate, "linear" if p != 0 else "a plain derivative", working)
         form = solve_linear(x, p, q, first, working)
         if p == 0 and (balanced := by_balance(name, problem)):
             length = sympy.count_ops(balanced.forms[name])
@@ -44,15 +45,18 @@ def _integrals(form: sympy.Expr) -> int:
     return len(form.atoms(sympy.Integral))
 
 
-def state_equation(x: sympy.Symbol, rate: sympy.Expr, working: Working) -> None:
-    """Record the equation that is about to be solved."""
-    known = [working.model.symbols[name] for name in working.problem.solved]
-    read = [state for state in known if rate.has(state)]
-    equation = Equation(working.derivative(x), rate)
+def state_equation(x: sympy.Symbol, rate: sympy.Expr, kind: str, working: Working) -> None:
+    """Record the equation that is about to be solved, with the solved states put in."""
+    read = [working.model.symbols[n] for n in working.problem.solved if n in working.model.states]
+    read = [state for state in read if rate.has(state)]
     if read:
-        working.step("With {1} known, {0} can be found.", equation, terms=(x, read))
+        equation = Equation(working.derivative(x), working.since_start(rate))
+        working.step(
+            f"Put in {{1}}. The equation of {{0}} is then {kind}.", equation, terms=(x, read)
+        )
     else:
-        working.step("The equation of {0} holds no other state.", equation, terms=(x,))
+        equation = Equation(working.derivative(x), rate)
+        working.step(f"The equation of {{0}} is {kind}.", equation, terms=(x,))
 
 
 def solve_linear(
@@ -62,22 +66,27 @@ def solve_linear(
     if not sympy.Tuple(p, q).has(working.elapsed):
         return _with_constant_rates(x, p, q, first, working)
     if p == 0:
+        working.step(
+            "Integrate both sides from the start.", Equation(x, first + written_out(q, working))
+        )
         form = first + sympy.Add(*(piece.value for piece in _integrate(q, working)))
         working.step("Add the initial value.", Equation(x, form))
         return form
-    growth = growth_factor(p, working)
-    if q == 0:
-        form = first * growth
-        working.step("The solution is the initial value times its exponential.", Equation(x, form))
-        return form
+    growth = _growth(x, p, working)
     forcing = collected(q / growth, working.elapsed)
     working.step(
-        "Divide the equation by the exponential of that. The terms in {0} become one derivative.",
-        Equation(working.derivative(x / growth), forcing),
+        "Multiply the equation by the integrating factor, the exponential of minus that integral."
+        " By the product rule, the terms in {0} become one derivative.",
+        Equation(working.derivative(x * plain_exponentials(1 / growth)), forcing),
         terms=(x,),
     )
-    form = _assemble(growth, first, _integrate(forcing, working), working)
-    working.step("Add the initial value and multiply back.", Equation(x, form))
+    if q == 0:
+        sentence = "So the product keeps its initial value. Divide by the integrating factor."
+        form = first * growth
+    else:
+        sentence = "Add the initial value, and divide by the integrating factor."
+        form = _assemble(growth, first, _integrate(forcing, working), working)
+    working.step(sentence, Equation(x, form))
     return form
 
 
@@ -95,7 +104,7 @@ def _with_constant_rates(
     return form
 
 
-def growth_factor(p: sympy.Expr, working: Working) -> sympy.Expr:
+def _growth(x: sympy.Symbol, p: sympy.Expr, working: Working) -> sympy.Expr:
     """Return the exponential of the integral of p."""
     pieces = integral_pieces(p, working)
     powers, exponent = [], []
@@ -103,35 +112,29 @@ def growth_factor(p: sympy.Expr, working: Working) -> sympy.Expr:
         if isinstance(piece.now, sympy.log):
             powers.append(piece.now.args[0] ** piece.coefficient)
         elif isinstance(piece.now, sympy.exp) and piece.before == 1 and len(pieces) <= 3:
-            exponent.append(piece._replace(coefficient=working.name("z", piece.coefficient, 1)))
+            exponent.append(
+                piece._replace(coefficient=working.name("z zeta", piece.coefficient, 1))
+            )
         else:
             exponent.append(piece)
-    value = sympy.Add(*(piece.value for piece in pieces))
-    if not value.has(sympy.Integral):
-        working.step("Integrate the rate per head.", Equation(written_out(p, working), value))
+    value, whole = sympy.Add(*(piece.value for piece in pieces)), written_out(p, working)
+    shown = Equation(None, value) if isinstance(value, sympy.Integral) else Equation(whole, value)
+    working.step("Integrate the coefficient of {0}.", shown, terms=(x,))
     named = [piece.coefficient for piece in exponent if piece not in pieces]
     working.define("To keep the formulas short, write", *named)
-    growth = sympy.Mul(*powers) * sympy.exp(sympy.Add(*(piece.value for piece in exponent)))
-    if value.has(sympy.Integral):
-        working.step(
-            "The rate per head has no integral in the table, and gives the factor",
-            Equation(None, growth),
-        )
-    return growth
+    return sympy.Mul(*powers) * sympy.exp(sympy.Add(*(piece.value for piece in exponent)))
 
 
 def _integrate(f: sympy.Expr, working: Working) -> list[Piece]:
     position = len(working.steps)
     pieces = integral_pieces(f, working)
     value = sympy.Add(*(piece.value for piece in pieces))
-    if value.has(sympy.Integral):
-        sentence = "Integrate from the start. The table lacks this integral, so it stays."
+    if any(isinstance(piece.now, sympy.Integral) for piece in pieces):
+        sentence = "The table of integrals has no formula for this, so an integral stays."
         working.step(sentence, Equation(None, value))
     else:
         worked = len(working.steps) > position
-        sentence = (
-            "Between the start and now, this gives" if worked else "Integrate from the start."
-        )
+        sentence = "Go back to time, and put in the limits." if worked else "Work out the integral."
         working.step(sentence, Equation(written_out(f, working), value))
     return pieces
 

@@ -15,9 +15,9 @@ from episym.solving.integrals.terms import (
     terms_of,
     times_constant,
 )
-from episym.solving.linear.tidying import tidy
+from episym.solving.linear.tidying import size, tidy
 from episym.solving.problem import Problem
-from episym.solving.working import Unsolved, Working
+from episym.solving.working import Unsolved, Working, is_monomial, switches_in
 from episym.steps import Step
 
 TABLE_SECONDS = 1.5
@@ -36,7 +36,7 @@ class Piece(NamedTuple):
 
     @property
     def elementary(self) -> bool:
-        return not self.now.has(sympy.Integral, *SIMPLER_DERIVATIVE)
+        return not self.now.has(sympy.Integral, sympy.Piecewise, *SIMPLER_DERIVATIVE)
 
 
 def definite_integral(
@@ -53,6 +53,10 @@ def integral(f: sympy.Expr, working: Working) -> sympy.Expr:
 
 
 def integral_pieces(f: sympy.Expr, working: Working) -> list[Piece]:
+    cases = [part for part in f.atoms(sympy.Piecewise) if part.has(working.elapsed)]
+    if len(cases) == 1 and not switches_in(f, working.elapsed):
+        forms = [(f.xreplace({cases[0]: form}), case) for form, case in cases[0].args]
+        return [_case_by_case(forms, working)]
     with working.attempt():
         try:
             return within(TABLE_SECONDS, lambda: _from_the_table(f, working))
@@ -91,23 +95,45 @@ def _between(terms: Terms, working: Working) -> list[Piece]:
         now, before = shape.value, working.at_start(shape.value)
         if isinstance(now, sympy.log):
             now, before = sympy.log(_relative(now.args[0], working)), sympy.S.Zero
-        pieces.append(Piece(_with_names(merge_powers(tidy(coefficient)), working), now, before))
+        pieces.append(Piece(_with_names(_merged(tidy(coefficient)), working), now, before))
     return pieces
 
 
 def _relative(u: sympy.Expr, working: Working) -> sympy.Expr:
     """Return u over its first value: positive, whatever the sign of u, until u has a zero."""
     first = tidy(working.at_start(u))
-    whole = collected(u, working.elapsed) / first if u.is_Add else u / first
-    return min(collected(u / first, working.elapsed), whole, key=sympy.count_ops)
+    whole = times_constant(1 / first, collected(u, working.elapsed) if u.is_Add else u)
+    return min(collected(u / first, working.elapsed), whole, u / first, key=sympy.count_ops)
+
+
+def _merged(coefficient: sympy.Expr) -> sympy.Expr:
+    """Write z^(s - 1)·z^(-s) as one power, but keep z^(-s)/z apart for `_with_names`."""
+    factors = sympy.Mul.make_args(coefficient)
+    symbolic = sympy.Mul(*(f for f in factors if f.is_Pow and not f.exp.is_number))
+    merged = merge_powers(symbolic)
+    return coefficient if merged == symbolic else merge_powers(coefficient)
 
 
 def _with_names(coefficient: sympy.Expr, working: Working) -> sympy.Expr:
-    """Use a named ratio, such as s = μ/b, wherever that shortens the coefficient."""
-    for symbol, value in working.problem.quantities.values.items():
-        if value.is_Mul and value.free_symbols <= coefficient.free_symbols:
-            coefficient = min(coefficient, coefficient / value * symbol, key=sympy.count_ops)
+    """Use a named ratio, such as s = μ/b, or its value, wherever that shortens the coefficient."""
+    values = working.problem.quantities.values
+    for factor in sympy.Mul.make_args(coefficient):
+        base, power = factor.as_base_exp()
+        if base in values and power.is_Integer and is_monomial(values[base]):
+            coefficient = min(coefficient, coefficient / factor * values[base] ** power, key=size)
+    for symbol, value in values.items():
+        if value.is_Mul and is_monomial(value) and value.free_symbols <= coefficient.free_symbols:
+            coefficient = min(coefficient, coefficient / value * symbol, key=size)
     return coefficient
+
+
+def _case_by_case(forms: list[tuple[sympy.Expr, sympy.Basic]], working: Working) -> Piece:
+    """Integrate a formula that has cases for different values of the inputs."""
+    value = sympy.Piecewise(*((integral(form, working), case) for form, case in forms))
+    for _, case in forms:
+        if isinstance(case, sympy.Eq):
+            working.withdraw(~case)
+    return Piece(sympy.S.One, value, sympy.S.Zero)
 
 
 def _left_standing(f: sympy.Expr, working: Working) -> Piece:

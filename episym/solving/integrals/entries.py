@@ -118,14 +118,14 @@ def incomplete_gamma(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.E
     if (2 * p).is_Integer and not p.is_Integer or not v.is_nonnegative:
         raise Unsolved  # the substitution of a square root leads to the error function
     whole, fraction = sympy.expand(working.unfold(p) + 1).as_coeff_Add()
-    s = working.name("s", tidy(fraction), longer_than=1)
-    working.define("Give the power a name.", s)
+    s = working.name("s q", tidy(fraction), longer_than=1)
+    working.define("Name the power in it.", s)
     # Of the two kinds, the upper one exists for every order and the lower one at v = 0.
     upper = v.is_positive
     gamma = (sympy.uppergamma if upper else sympy.lowergamma)(s + whole, c * v, evaluate=False)
     if not upper:
         working.assume_positive(p + 1)
-    return (-gamma if upper else gamma) * c**-s * working.unfold(c) ** -whole
+    return (-gamma if upper else gamma) * c**-s * c**-whole
 
 
 def rational(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
@@ -137,6 +137,7 @@ def rational(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
     if sympy.degree(sympy.denom(sympy.together(masked)), v) > 6:
         raise Unsolved
     fractions = sympy.apart(masked, v).xreplace({b: a for a, b in mask.items()})
+    fractions = _with_the_same_bases(fractions, shape.factor, v)
     result = sympy.Add(*(_fraction(part, v, working) for part in sympy.Add.make_args(fractions)))
     if fractions.is_Add:
         working.step(
@@ -157,6 +158,17 @@ def inverse_root(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
     if working.nonnegative(c) and working.nonpositive(a):
         return sympy.asin(v * sqrt(-a) / sqrt(c)) / sqrt(-a)
     raise Unsolved
+
+
+def _with_the_same_bases(fractions: sympy.Expr, whole: sympy.Expr, v: sympy.Symbol) -> sympy.Expr:
+    """Write each denominator as it stood in the whole, not multiplied out."""
+    same = {
+        power: ratio**power.exp * base**power.exp
+        for power in fractions.atoms(sympy.Pow)
+        for base in (p.base for p in whole.atoms(sympy.Pow) if p.base.is_Add and p.base.has(v))
+        if power.base.has(v) and not (ratio := sympy.cancel(power.base / base)).has(v)
+    }
+    return fractions.xreplace(same)
 
 
 def _fraction(part: sympy.Expr, v: sympy.Symbol, working: Working) -> sympy.Expr:

@@ -1,5 +1,6 @@
 """The rules that bring an integrand to the table: linearity, substitution and parts."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import sympy
@@ -130,7 +131,7 @@ def _substitute_exponential(
         lambda e: isinstance(e, exp) and e.has(v), lambda e: _as_power(e.exp, v, k, w)
     )
     f = f.xreplace({v: log(w) / k}) / (k * w)
-    result = _substituted(f, w, exp(k * v), working, depth)
+    result = _substituted(f, v, w, exp(k * v), working, depth)
     return (
         result.xreplace({log(w): k * v})
         .replace(lambda e: e.is_Pow and e.base == w, lambda e: exp(tidy(e.exp * k) * v))
@@ -162,36 +163,48 @@ def _substitute_power(shape: Shape, v: sympy.Symbol, working: Working, depth: in
             elif node.base != v and not (node.exp.is_Integer and shape.exponent == 0):
                 candidates.append((node.base, ONE))
     for base, p in dict.fromkeys(candidates):
-        if p != 1 and not working.nonnegative(base) and p.is_Integer:
-            continue
-        slope, intercept = line(base, v) or (ONE, ONE)
         with working.attempt():
-            sign = "positive" if working.positive(base) else "nonnegative"
-            sign = "positive" if intercept != 0 and v == working.elapsed else sign
-            w = working.variable("uwyv", **{sign: True})
-            old = (w ** (1 / p) - intercept) / slope
-            f = shape.value.xreplace({base: w ** (1 / p)}).xreplace({v: old})
-            result = _substituted(f * w ** (1 / p - 1) / (p * slope), w, base**p, working, depth)
-            return result.replace(
-                lambda e: e.is_Pow and e.base == w, lambda e, b=base, p=p: b ** tidy(e.exp * p)
-            ).xreplace({w: base**p})
+            return _substitute_root(shape, v, base, p, working, depth)
     raise Unsolved
 
 
+def _substitute_root(
+    shape: Shape, v: sympy.Symbol, base: sympy.Expr, p: sympy.Expr, working: Working, depth: int
+) -> sympy.Expr:
+    slope, intercept = line(base, v) or (ONE, ONE)
+    scale = ONE
+    if not working.nonnegative(base):
+        if p.is_Integer and p != 1:
+            raise Unsolved
+        if v == working.elapsed:
+            # Powers split safely only around a positive factor.
+            scale = intercept if intercept != 0 else slope
+    positive = working.positive(base) or (intercept != 0 and v == working.elapsed)
+    w = working.variable("uwyv", **{"positive" if positive else "nonnegative": True})
+    unit = base if scale == 1 else collected(base / scale, v)
+    new = scale * w ** (1 / p)
+    f = shape.value.xreplace({base: new}).xreplace({v: (new - intercept) / slope})
+    result = _substituted(f * scale * w ** (1 / p - 1) / (p * slope), v, w, unit**p, working, depth)
+    powers = {e: unit ** tidy(e.exp * p) for e in result.atoms(sympy.Pow) if e.base == w}
+    return result.xreplace({**powers, w: unit**p})
+
+
 def _substituted(
-    f: sympy.Expr, w: sympy.Symbol, inner: sympy.Expr, working: Working, depth: int
+    f: sympy.Expr, v: sympy.Symbol, w: sympy.Symbol, inner: sympy.Expr, working: Working, depth: int
 ) -> sympy.Expr:
     f = collected(in_positive(f, w), w)
-    position = len(working.steps)
-    result = antiderivative(f, w, working, depth + 1)
-    inner_steps, working.steps[position:] = working.steps[position:], []
-    working.step("Substitute a new variable.", Equation(w, inner))
-    working.steps += inner_steps
+    constant, f = f.as_independent(w, as_Add=False)
+    whole = sympy.Integral(f, w)
+    slope = working.derivative(w) if v == working.elapsed else sympy.Derivative(w, v)
     working.step(
-        "In it, the integral is a standard one.",
-        Equation(sympy.Integral(f, w), collected(result, w)),
+        "Substitute a new variable, and set the constant factors aside.",
+        Equation(w, inner),
+        Equation(slope, inner.diff(v).xreplace({inner: w})),
+        Equation(None, whole),
     )
-    return result
+    result = antiderivative(f, w, working, depth + 1)
+    working.step("What is left is a standard integral.", Equation(whole, collected(result, w)))
+    return constant * result
 
 
 def _inner_functions(f: sympy.Expr, v: sympy.Symbol) -> Iterator[sympy.Expr]:
@@ -218,12 +231,11 @@ def _chain_rule(
     f: sympy.Expr, inner: sympy.Expr, v: sympy.Symbol, working: Working, depth: int
 ) -> sympy.Expr:
     w = working.variable("uwyv")
-    terms = terms_of(f.xreplace({inner: w}), v)
-    slope = terms_of(inner.diff(v).xreplace({inner: w}), v)
+    terms, slope = (_by_value(e.xreplace({inner: w}), v, working) for e in (f, inner.diff(v)))
     if not slope or terms.keys() != slope.keys():
         raise Unsolved
     g, *others = [tidy(terms[shape] / slope[shape]) for shape in slope]
-    if any(tidy(g - other) != 0 for other in others):
+    if not all(working.is_zero(g - other) for other in others):
         raise Unsolved
     result = antiderivative(g, w, working, depth + 1)
     working.step(
@@ -232,3 +244,11 @@ def _chain_rule(
         Equation(sympy.Integral(g, w), collected(result, w)),
     )
     return result.xreplace({w: inner})
+
+
+def _by_value(f: sympy.Expr, v: sympy.Symbol, working: Working) -> dict[object, sympy.Expr]:
+    """Return the coefficients of the shapes, under keys that see through named quantities."""
+    probe, found = working.problem.quantities.probe, defaultdict[object, sympy.Expr](int)
+    for shape, coefficient in terms_of(f, v).items():
+        found[shape.factor, probe.key(shape.exponent)] += coefficient
+    return found

@@ -60,10 +60,24 @@ def times_constant(constant: sympy.Expr, varying: sympy.Expr) -> sympy.Expr:
     others = [f for f in factors if not isinstance(f, sympy.exp)]
     if sympy.Mul(*others).could_extract_minus_sign():
         for k, factor in reversed(list(enumerate(others))):
-            if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
-                others[k : k + 1] = [-ONE, -factor]
+            base, power = factor.as_base_exp()
+            if (
+                base.is_Add
+                and abs(power) == 1
+                and any(t.could_extract_minus_sign() for t in base.args)
+            ):
+                others[k : k + 1] = [-ONE, (-base) ** power]
                 break
     return sympy.Mul(*others, sympy.exp(shortest(exponent)))
+
+
+def plain_exponentials(expression: sympy.Expr) -> sympy.Expr:
+    """Write each -z·(a - b) in an exponent as z·(b - a)."""
+
+    def rewritten(exponent: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(sum(times_constant(ONE, term) for term in sympy.Add.make_args(exponent)))
+
+    return expression.replace(sympy.exp, rewritten)
 
 
 def shortest(expression: sympy.Expr) -> sympy.Expr:
@@ -123,7 +137,7 @@ def _sum_of(terms: Terms) -> sympy.Expr:
 
 def _exponential(exponent: sympy.Expr, v: sympy.Symbol) -> Terms:
     terms = terms_of(exponent, v)
-    constant, factor = sympy.exp(terms.pop(Shape(), ZERO)), ONE
+    constant, factor = sympy.exp(tidy(terms.pop(Shape(), ZERO))), ONE
     for shape in [shape for shape in terms if isinstance(shape.value, sympy.log)]:
         factor *= shape.value.args[0] ** terms.pop(shape)
     return {Shape(factor, _sum_of(terms)): constant}

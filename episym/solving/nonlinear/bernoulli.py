@@ -2,7 +2,7 @@
 
 import sympy
 
-from episym.solving.integrals.terms import ONE, ZERO, Shape, terms_of
+from episym.solving.integrals.terms import ONE, ZERO, Shape, plain_exponentials, terms_of
 from episym.solving.linear.tidying import tidy
 from episym.solving.nonlinear.endings import first_zero, only_if
 from episym.solving.nonlinear.scalar import Curve, Scalar
@@ -21,8 +21,8 @@ def bernoulli(equation: Scalar, working: Working) -> Curve:
     base, n = shape.value.as_base_exp()
     if base != x or n.has(x, working.elapsed):
         raise Unsolved
-    if not n.is_Integer and not working.nonnegative(first):
-        working.assume(first >= 0)
+    if not n.is_Integer:
+        working.assume_nonnegative(first)
     if working.nonnegative(n - 1) or (n.is_Integer and not working.nonnegative(first)):
         return _relative_to_the_start(equation, p, tidy(q), n, working)
     return _by_a_power(equation, p, tidy(q), n, working)
@@ -36,8 +36,8 @@ def _relative_to_the_start(
     m, steady = tidy(n - 1), not sympy.Tuple(p, q).has(working.elapsed)
     logistic = n == 2 and steady and not working.nonpositive(p) and working.nonpositive(q)
     if logistic:
-        capacity, p = tidy(-p / q), working.name("r", p, longer_than=1)
-        capacity = working.name("K", capacity, longer_than=1)
+        capacity, p = tidy(-p / q), working.name("r r_eff", p, 1 if p.is_Add else 2)
+        capacity = working.name("K K_eff", capacity, longer_than=1)
         working.define("Name the rate of growth and the level at which growth stops.", p, capacity)
         q = -p / capacity
         if (rewritten := p * x * (1 - x / capacity)) != equation.rate:
@@ -45,7 +45,7 @@ def _relative_to_the_start(
     u, forcing = working.variable("uwyv"), -m * q * first**m
     _substitute(u, (first / x) ** m, -m * p * u + forcing, working)
     inner = solve_linear(u, -m * p, forcing, ONE, working)
-    form = first / inner ** (1 / m)
+    form = plain_exponentials(first / inner ** (1 / m))
     if n == 2 and steady and p != 0:
         fading = sympy.exp(p * working.elapsed)
         if logistic:

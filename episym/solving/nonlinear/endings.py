@@ -2,7 +2,7 @@
 
 import sympy
 
-from episym.solving.integrals.terms import ZERO, Shape, line, terms_of
+from episym.solving.integrals.terms import ONE, ZERO, Shape, line, terms_of, times_constant
 from episym.solving.linear.tidying import tidy
 from episym.solving.working import End, Working
 
@@ -16,14 +16,15 @@ def first_zero(u: sympy.Expr, working: Working) -> End | None:
     level = tidy(terms.pop(Shape(), ZERO))
     if len(terms) == 1:
         ((shape, weight),) = terms.items()
+        span = times_constant(ONE, tidy(-level / weight))
         base, power = shape.value.as_base_exp()
         if base == tau and working.nonnegative(power):
-            return ending(tidy(-level / weight) ** (1 / power), working.exceeds_zero(-weight))
+            return ending(span ** (1 / power), working.exceeds_zero(-weight))
         if shape.factor == 1 and (linear := line(shape.exponent, tau)):
             # It has to be falling at the start, and still falling where it is zero.
             k = linear[0]
             falls = working.exceeds_zero(-k * weight) & working.exceeds_zero(k * level)
-            return ending(sympy.log(tidy(-level / weight)) / k, falls)
+            return ending(sympy.log(span) / k, falls)
     return tau, sympy.Le(u, 0)
 
 

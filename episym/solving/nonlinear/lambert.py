@@ -20,12 +20,13 @@ def lambert(equation: Scalar, working: Working) -> Curve:
         raise Unsolved
     (b, a), (d, c) = above, below
     determinant = tidy(b * c - a * d)
-    if determinant == 0:
+    if working.is_zero(determinant):
         raise Unsolved
     scale, level = tidy(determinant / (b * d)), tidy(-a / b)
     scale, level = working.name("kappa", scale), working.name(f"{x.name}_e", level)
     k, y0 = working.name("k", tidy(b**2 / determinant)), (first - level) / scale
-    working.define("To keep the formulas short, write", level, scale, k)
+    y0 = working.name("y_0", tidy(y0))
+    working.define("To keep the formulas short, write", level, scale, k, y0)
     y = working.variable("yuwv")
     working.step(
         "Rescale {0}, which leaves one constant in the equation.",

@@ -5,7 +5,6 @@ from functools import partial
 import sympy
 
 from episym.solving.integrals.terms import line
-from episym.solving.linear.tidying import tidy
 from episym.solving.nonlinear.bernoulli import bernoulli
 from episym.solving.nonlinear.clocks import change_of_clock
 from episym.solving.nonlinear.lambert import lambert
@@ -31,7 +30,7 @@ def solve_nonlinear(problem: Problem) -> Solved | None:
     if switches_in(rate, problem.model.t) or switches_in(rate, x):
         return None
     with working.attempt():
-        state_equation(x, rate, working)
+        state_equation(x, rate, "nonlinear", working)
         curve = solve_scalar(Scalar(x, working.since_start(rate), problem.initial[name]), working)
         working.assume_defined(curve.form)
         if curve.end:
@@ -60,7 +59,8 @@ def solve_scalar(equation: Scalar, working: Working, substitutions: int = 0) -> 
 
 def _constant(equation: Scalar, working: Working) -> Curve:
     x, rate, first = equation
-    if tidy(rate.xreplace({x: first})) != 0:
+    at_first = rate.xreplace({x: first})
+    if at_first.has(sympy.nan, sympy.zoo) or not working.is_zero(at_first):
         raise Unsolved
     working.step("The rate is zero at the initial value, so nothing moves.", Equation(x, first))
     return Curve("constant", first)

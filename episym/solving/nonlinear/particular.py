@@ -1,4 +1,4 @@
-"""A Riccati equation with varying coefficients, from one solution that is simple enough to guess."""
+"""A Riccati equation with varying coefficients, from one solution that can be guessed."""
 
 from collections.abc import Iterator
 

@@ -3,12 +3,14 @@
 import sympy
 from sympy import atan, atanh, exp, pi, sqrt
 
-from episym.solving.integrals.terms import ZERO, Shape, line, terms_of
-from episym.solving.linear.tidying import factors, tidy
+from episym.solving.integrals.terms import ZERO, Shape, line, opaque_parts, terms_of
+from episym.solving.linear.tidying import size, tidy
 from episym.solving.nonlinear.endings import ending
 from episym.solving.nonlinear.scalar import Curve, Scalar
 from episym.solving.working import End, Unsolved, Working
 from episym.steps import Equation
+
+MOST_TO_FACTOR = 30  # symbols in the rate
 
 
 def quadratic(equation: Scalar) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
@@ -22,13 +24,41 @@ def quadratic(equation: Scalar) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
 
 def riccati(equation: Scalar, working: Working) -> Curve:
     a, b, c = quadratic(equation)
-    if equation.rate.has(working.elapsed) or tidy(b**2 - 4 * a * c) == 0:
+    if equation.rate.has(working.elapsed) or working.is_zero(b**2 - 4 * a * c):
         raise Unsolved  # a double root leaves a pure power, after a shift
-    lines = [line(base, equation.x) for base, _ in factors(equation.rate) if base.has(equation.x)]
+    lines = [line(factor, equation.x) for factor in _factors_in_x(equation)]
     roots = [tidy(-linear[1] / linear[0]) for linear in lines if linear]
     if len(roots) == 2:
         return _between_two_roots(equation, c, roots, working)
+    if b == 0 and working.nonnegative(a) and working.nonpositive(c):
+        return _toward_a_limit(equation, a, c, working)
     return _by_the_tangent(equation, a, b, c, working)
+
+
+def _factors_in_x(equation: Scalar) -> list[sympy.Expr]:
+    if size(equation.rate) > MOST_TO_FACTOR:
+        return []
+    mask = opaque_parts(equation.rate)
+    factored = sympy.factor(equation.rate.xreplace(mask)).xreplace({b: a for a, b in mask.items()})
+    return [factor for factor in sympy.Mul.make_args(factored) if factor.has(equation.x)]
+
+
+def _toward_a_limit(equation: Scalar, a: sympy.Expr, c: sympy.Expr, working: Working) -> Curve:
+    x, _, first = equation
+    limit = working.name(f"{x.name}_inf", sqrt(-a / c), longer_than=0)
+    working.define("This is a Riccati equation. Name the level at which the rate is zero.", limit)
+    working.step("Rewrite the rate.", Equation(working.derivative(x), -c * (limit**2 - x**2)))
+    angle = -c * limit * working.elapsed
+    turn = sympy.tanh(angle)
+    working.step(
+        "Separate the variables and integrate from the start.",
+        Equation(atanh(x / limit) - atanh(first / limit), angle),
+    )
+    form = limit * (first + limit * turn) / (limit + first * turn)
+    working.step("Solve for {0} by the addition formula.", Equation(x, form), terms=(x,))
+    if working.nonnegative(first):
+        return Curve("Riccati", form)
+    return Curve("Riccati", form, ending(atanh(limit / first) / (c * limit), first < -limit))
 
 
 def _between_two_roots(
@@ -58,7 +88,9 @@ def _between_two_roots(
         terms=(x,),
     )
     outside = working.exceeds_zero(c * (first - near)) & working.exceeds_zero(c * (first - far))
-    end = None if _trapped(equation, c, working) else ending(sympy.log(then / now) / k, outside)
+    end = (
+        None if _trapped(equation, c, working) else ending(sympy.log(tidy(then / now)) / k, outside)
+    )
     return Curve("Riccati", form, end)
 
 
@@ -68,8 +100,14 @@ def _by_the_tangent(
     x, _, first = equation
     square = tidy(b**2 / 4 - a * c)
     oscillating = working.nonpositive(square)
+    if square.has(sympy.Add):
+        square = working.name("Delta", tidy(4 * square), longer_than=1) / 4
     omega = working.name("omega", sqrt(-square if oscillating else square), longer_than=1)
-    working.define("This is a Riccati equation. Half the root of its discriminant is", omega)
+    if omega.has(sympy.Pow):
+        omega = working.name("omega", omega, longer_than=0)
+    working.define(
+        "This is a Riccati equation. Name half the root of its discriminant.", 4 * square, omega
+    )
     working.assume_nonzero(square)
     u, lean = working.variable("uwyv"), tidy(c * first + b / 2)
     working.step(
@@ -99,7 +137,9 @@ def _blow_up(square: sympy.Expr, lean: sympy.Expr, working: Working) -> End | No
     if working.nonpositive(square):
         return circular, sympy.true
     hyperbolic = atanh(sqrt(square) / lean) / sqrt(square) if lean != 0 else sympy.oo
-    above = working.exceeds_zero(lean) & working.exceeds_zero(tidy(lean**2 - square))
+    above = working.exceeds_zero(lean) & working.exceeds_zero(
+        tidy(lean**2 - working.unfold(square))
+    )
     no_rest = working.exceeds_zero(-square)
     if above == sympy.false:
         return ending(circular, no_rest)

@@ -29,6 +29,8 @@ def substitution(equation: Scalar, working: Working, solve: Solver) -> Curve:
     kinds = (_shifts, _logarithms, _exponentials, _powers)
     changes = dict.fromkeys(change for kind in kinds for change in kind(equation, working))
     rates = {change: _changed_rate(equation, change, working) for change in changes}
+    # A power that leaves a root of u behind has only disguised the equation.
+    rates = {c: r for c, r in rates.items() if not (c.new.is_Pow and _has_root(r, c.u))}
     for change in sorted(rates, key=lambda change: _difficulty(rates[change], change.u)):
         with working.attempt():
             return _solve_changed(equation, change, rates[change], working, solve)
@@ -43,8 +45,8 @@ def _solve_changed(
     rate = rate.xreplace({change.u: u})
     working.step("Substitute a new unknown.", Equation(u, change.new))
     working.step("Differentiate by the chain rule.", Equation(working.derivative(u), rate))
-    if change.u.is_positive and change.new.is_Pow and not working.nonnegative(first):
-        working.assume(first >= 0)
+    if change.u.is_positive and change.new.is_Pow:
+        working.assume_nonnegative(first)
     start = tidy(working.at_start(change.new).xreplace({x: first}))
     working.assume_defined(start)
     curve = solve(Scalar(u, rate, start), working)
@@ -91,6 +93,10 @@ def _changed_rate(equation: Scalar, change: Change, working: Working) -> sympy.E
         rate = rate.replace(lambda e: isinstance(e, exp) and e.has(u), lambda e: collected(e, u))
         rate = in_positive(rate, u)
     return collected(rate, u) if len(terms_of(rate, u)) <= 3 else tidy(rate)
+
+
+def _has_root(rate: sympy.Expr, u: sympy.Symbol) -> bool:
+    return any(power.base == u and not power.exp.is_Integer for power in rate.atoms(sympy.Pow))
 
 
 def _difficulty(rate: sympy.Expr, u: sympy.Symbol) -> tuple[bool, int]:
