@@ -6,6 +6,7 @@ def test_nobody_is_lost(values, t): ...
 
 from collections.abc import Callable, Iterator
 from itertools import count, permutations
+from random import Random
 from typing import TYPE_CHECKING, Any
 
 from episym.errors import EpisymError, require, suggest
@@ -146,8 +147,10 @@ class _Sketch:
 
     def model(self) -> Model:
         bare = parse("\n".join(self.lines))
-        sizes = st.integers(1, 40).map(lambda n: f"{n}/20")
-        defaults = [f"{name} = {self.draw(sizes) if name != 'N' else 3}" for name in bare.inputs]
+        # One draw for them all, so that Hypothesis spends its examples on the structure.
+        random = Random(self.draw(st.integers(0, 999)))
+        sizes = {name: random.randint(1, 20) + 20 * (name == "N") for name in bare.inputs}
+        defaults = [f"{name} = {size}/10" for name, size in sizes.items()]
         return parse("\n".join([*self.lines, *defaults]))
 
 

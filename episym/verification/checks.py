@@ -15,7 +15,7 @@ from episym.verification.formulas import Formulas
 from episym.verification.identities import Identity
 from episym.verification.numerics.comparison import Comparison, Values
 from episym.verification.numerics.counterexample import Search
-from episym.verification.numerics.edges import edges_in, on_edge
+from episym.verification.numerics.edges import edges_in, on_edge, without_roots
 from episym.verification.numerics.precise import Unsupported
 from episym.verification.numerics.reference import Course, Reference
 from episym.verification.numerics.samples import Sample, meets_assumptions, samples
@@ -26,9 +26,9 @@ from episym.verification.report import Check
 SECONDS = 30
 SAMPLES = 6
 MOST_DRAWS = 30
-EDGE_SECONDS = 0.4
+EDGE_SECONDS = 0.3
 # Shares of the whole time. More samples add little, so the cross-checks stop early where they can.
-FIRST_TRY, AMPLE = 0.1, 0.05
+FIRST_TRY, AMPLE, AMPLE_FOR_EDGES = 0.1, 0.025, 0.07
 BY_SUBSTITUTION = "by substitution into the equations and the initial values"
 NO_TIME = "there was not time; pass a larger `seconds`"
 
@@ -102,26 +102,30 @@ class Checks:
 
     def evaluator(self, make: Callable[[], Callable[..., Values]], share: float) -> Check:
         """Compare the evaluator with the reference, also where each assumption fails."""
-        edges = edges_in(self._formulas, self._formulas.assumptions)
-        visited, tried = [], []
+        assumptions = self._formulas.assumptions
+        visited, pending = set(), list(assumptions)
 
         def compare(comparison: Comparison) -> None:
             f = make()
             for sample in self._until_enough(comparison):
                 if course := self._course(sample):
                     comparison.evaluator(f, sample, course)
-            ample = Budget(AMPLE * self._seconds)
-            for edge in edges:
-                if comparison.witness or ample.left < 0:
-                    return
-                if (visit := self._visit(edge)) and comparison.evaluator(f, *visit):
-                    visited.append(edge)
-                tried.append(edge)
+            ample, compared = Budget(AMPLE_FOR_EDGES * self._seconds), {}
+            while pending and not comparison.witness and ample.left > 0:
+                for gap in edges_in(self._formulas, pending[:1]):
+                    if (edge := without_roots(self._formulas, gap)) not in compared:
+                        visit = self._visit(edge)
+                        compared[edge] = visit and comparison.evaluator(f, *visit)
+                    visited.update(pending[:1] if compared[edge] else [])
+                pending.pop(0)
 
         def coverage() -> str:
-            if len(tried) < len(edges):
-                return f", {len(visited)} of them degenerate (of {len(edges)} conditions)"
-            return f", {len(visited)} of them degenerate" if visited else ""
+            if not assumptions:
+                return ""
+            why = " (there was not time for all)" * bool(pending)
+            return (
+                f", reaching {len(visited)} of {_count(len(assumptions), 'degenerate case')}{why}"
+            )
 
         return self._cross_check(compare, share, coverage)
 
@@ -153,7 +157,7 @@ class Checks:
         ample = Budget(AMPLE * self._seconds)
         for sample in islice(samples(self._formulas), MOST_DRAWS):
             yield sample
-            if comparison.witness or comparison.count >= (SAMPLES if ample.left > 0 else 2):
+            if comparison.witness or comparison.count >= (SAMPLES if ample.left > 0 else 3):
                 return
 
     def _visit(self, edge: sympy.Expr) -> tuple[Sample, Course] | None:

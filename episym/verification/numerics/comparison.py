@@ -14,6 +14,7 @@ from episym.verification.numerics.samples import Sample, as_floats
 from episym.verification.report import Witness, apart
 
 TOLERANCE = 1e-6  # of the size that a state has had; smaller errors are the proof's to find
+SUSPICIOUS = 1e-9  # an error past this may be the reference's own
 Values = Mapping[str, np.ndarray]
 
 
@@ -51,7 +52,8 @@ class Comparison:
         try:
             values = dict(f(course.times, as_floats(sample)))
         except EpisymError as error:
-            if not all(np.isfinite(v).all() for v in course.values.values()):
+            defined = all(np.isfinite(v).all() for v in course.values.values())
+            if not (defined and self._confirmed(sample, course)):
                 return False
             name, time = self.formulas.model.states[0], float(course.times[-1])
             sentence = (
@@ -64,11 +66,12 @@ class Comparison:
 
     def _judge(self, source: str, values: Values, sample: Sample, course: Course) -> bool:
         error, name, k = _worst(values, course)
-        if error > TOLERANCE:
-            finer = self.reference.course(sample, course.times, FINE_RTOL)
-            if finer is None:
+        if error > SUSPICIOUS:
+            if not (finer := self._confirmed(sample, course)):
                 return False
-            error, name, k = _worst(values, finer, rough=course)
+            error, name, k = _worst(values, finer)
+            if error > TOLERANCE:
+                error, name, k = _worst(values, finer, rough=course)
             course = finer
         self.count += 1
         self.error = max(self.error, error)
@@ -81,6 +84,11 @@ class Comparison:
                 name, as_floats(sample), float(course.times[k]), real, expected, sentence
             )
         return True
+
+    def _confirmed(self, sample: Sample, course: Course) -> Course | None:
+        """Return the course solved more closely, unless that shows it to mean nothing."""
+        finer = self.reference.course(sample, course.times, FINE_RTOL)
+        return finer if finer and _worst(course.values, finer)[0] < 1e-2 else None
 
     def _printed(self, sample: Sample, course: Course, digits: int) -> Values:
         model, precise = (

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations, pairwise
 
 import sympy
 
 from episym.solving.quantities import needed
+from episym.solving.roots import Root
 from episym.verification.formulas import Formulas
 from episym.verification.numerics.precise import DIGITS, Number, Precise, Undefined
 from episym.verification.numerics.samples import Sample, exact
 
 SECANT_STEPS = 30
 MOST_ATTEMPTS = 60
+HIGHEST_DEGREE = 5
 
 
 def edges_in(formulas: Formulas, expressions: Sequence[sympy.Basic]) -> list[sympy.Expr]:
@@ -27,6 +30,31 @@ def edges_in(formulas: Formulas, expressions: Sequence[sympy.Basic]) -> list[sym
     model = formulas.model
     known = {model.t, *formulas.quantities, *(model.symbols[name] for name in model.inputs)}
     return [edge for edge in edges if edge.free_symbols <= known]
+
+
+def without_roots(formulas: Formulas, gap: sympy.Expr) -> sympy.Expr:
+    """Return a polynomial that is 0 where one of the roots in `gap` could make it so.
+
+    Ordered roots have corners where they meet, on which the secant method would stumble.
+    """
+    named = sorted(gap.free_symbols & formulas.quantities.keys(), key=str)
+    roots = [x for x in named if isinstance(formulas.quantities[x], Root)]
+    if not roots or any(gap.diff(x) not in (1, -1) for x in roots):
+        return gap
+    first, *others = (formulas.quantities[x].coefficients for x in roots)
+    if not others:
+        value = roots[0] - gap / gap.diff(roots[0])
+        return sympy.Add(*(a * value**k for k, a in enumerate(reversed(first))))
+    if others != [first] or gap not in (roots[0] - roots[1], roots[1] - roots[0]):
+        return gap
+    return _discriminant(first) if len(first) <= HIGHEST_DEGREE + 1 else gap
+
+
+@lru_cache(maxsize=8)
+def _discriminant(coefficients: tuple[sympy.Expr, ...]) -> sympy.Expr:
+    z, *stand_ins = sympy.symbols(f"z:{len(coefficients) + 1}", cls=sympy.Dummy)
+    general = sympy.Poly(stand_ins, z).discriminant()
+    return general.xreplace(dict(zip(stand_ins, coefficients, strict=True)))
 
 
 def on_edge(formulas: Formulas, gap: sympy.Expr, sample: Sample) -> tuple[Sample, str] | None:
