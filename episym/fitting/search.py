@@ -18,6 +18,8 @@ STARTS = 24  # in a round
 DRAWS = 16  # for each start
 ROUNDS = 8
 AGREEING = 6  # starts that must reach the best minimum for the search to end early
+# Every other round meets the data little by little, which keeps an oscillating curve in phase.
+SHARES = ((1.0,), (0.2, 0.45, 1.0))
 SAME_MINIMUM = 1e-3
 
 
@@ -47,7 +49,10 @@ def search(
         given = np.where(np.isnan(guess), drawn, coordinates.locate(guess))
         # A quarter of the draws try the neighbourhood of the guess.
         drawn[::4] = (given + np.isfinite(guess) * random.standard_normal(drawn.shape))[::4]
-        u = _approach(objective, _most_promising(objective, drawn, count), random, budget)
+        shares = SHARES[len(ends) // STARTS % len(SHARES)]
+        u = _most_promising(objective, drawn, count, shares[0])
+        for share in shares:
+            u = _approach(objective, u, share, random, budget)
         if not len(ends):
             u[0] = _most_promising(objective, given[: 1 if np.isfinite(guess).all() else None], 1)
         u, reached = descend(lambda u, _: objective.in_coordinates(u), u, 100, 1e-7, budget)
@@ -61,23 +66,26 @@ def search(
     return coordinates.values(winner)[0], outcome
 
 
-def _heights(objective: Objective) -> np.ndarray:
-    """Return, for each observation, the largest size in its series."""
+def _knees(objective: Objective, share: float) -> np.ndarray:
+    """Return the largest size in each observation's series, or inf past a share of the times."""
     heights = np.zeros(objective.series.max() + 1)
     np.maximum.at(heights, objective.series, np.abs(objective.data))
-    return np.where(heights > 0, heights, heights.max() or 1)[objective.series]
+    heights = np.where(heights > 0, heights, heights.max() or 1)[objective.series]
+    return np.where(objective.rows <= np.quantile(objective.rows, share), heights, np.inf)
 
 
-def _most_promising(objective: Objective, drawn: np.ndarray, count: int) -> np.ndarray:
-    rough = objective.under(Rough(1e-2 * _heights(objective)))
+def _most_promising(
+    objective: Objective, drawn: np.ndarray, count: int, share: float = 1.0
+) -> np.ndarray:
+    rough = objective.under(Rough(1e-2 * _knees(objective, share)))
     return drawn[np.argsort(rough.totals(objective.coordinates.values(drawn)[0]))[:count]]
 
 
 def _approach(
-    objective: Objective, u: np.ndarray, random: np.random.Generator, budget: Budget
+    objective: Objective, u: np.ndarray, share: float, random: np.random.Generator, budget: Budget
 ) -> np.ndarray:
     # Each start has a knee of its own: under one loss they would all fall into the same basin.
-    knees = 10 ** random.uniform(-3.5, 0, (len(u), 1)) * _heights(objective)
+    knees = 10 ** random.uniform(-3.5, 0, (len(u), 1)) * _knees(objective, share)
     return descend(
         lambda u, rows: objective.under(Rough(knees[rows])).in_coordinates(u), u, 15, 1e-2, budget
     )[0]

@@ -28,8 +28,8 @@ def plot_fit(fit: Fit, ax: Any) -> Any:
     for number, (name, band) in enumerate(bands.items(), start=len(ax.lines) // 2):
         look = {"color": f"#{style(number)[0]}"}
         dots = {"marker": MARKERS[number % len(MARKERS)], "markersize": 3.5, "fillstyle": "none"}
-        ax.plot(seen, data.series[name], ls="", label=f"observed {name}", **look, **dots)
-        ax.plot(along, band.value, label=f"fitted {name}, with its 95% band", **look)
+        ax.plot(seen, data.series[name], ls="", label=f"{name}, data", **look, **dots)
+        ax.plot(along, band.value, label=f"{name}, fit (95%)", **look)
         low, high = np.clip([band.low, band.high], limits[0] - 100 * margin, 100 * margin)
         ax.fill_between(along, low, high, alpha=0.25, linewidth=0, **look)
 

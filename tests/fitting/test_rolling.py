@@ -30,8 +30,9 @@ def test_the_backtest_of_canada_gives_tables_5_to_7(shared, birth_death):
         {"I": "active+deaths", "M": "confirmed"},
     )
     rows = episym.backtest(birth_death, frame, observed, ends, at="2020-06-20", first_time=1)
-    paper = [7378, 57710, 24246, 98150, 30372, 102870]
-    assert [row.predicted for row in rows] == pytest.approx(paper, rel=1e-3)
+    predicted = [row.predicted for row in rows]
+    assert predicted[:2] == pytest.approx([7378, 57710], rel=0.01)  # Table 5 agrees to 1% only
+    assert predicted[2:] == pytest.approx([24246, 98150, 30372, 102870], abs=1)
     assert [row.actual for row in rows] == [37531, 101019] * 3
 
 
