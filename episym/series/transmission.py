@@ -12,7 +12,7 @@ import numpy as np
 
 from episym.errors import EpisymError
 from episym.series.minimum import lowest
-from episym.series.timeline import finite, following, pandas, regular, unbroken, whole
+from episym.series.timeline import finite, following, pandas, regular, time_label, unbroken, whole
 from episym.tables.names import warn
 
 if TYPE_CHECKING:
@@ -102,7 +102,10 @@ def fit_seiqdr(
         raise EpisymError("beta comes from the data", "Leave it out of the fixed values.")
     daily = observed.diff().fillna(observed.iloc[0])
     if (daily < 0).any():
-        raise EpisymError("the series falls", "Give a running total, and cut it before it falls.")
+        raise EpisymError(
+            f"the series falls at {time_label((daily < 0).idxmax())}",
+            "Give a running total, and cut it before it falls (--to).",
+        )
     start = {**_defaults(), "D(0)": float(observed.iloc[0]), **given}
 
     def fit_at(k: float) -> SeiqdrFit:

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tqdm import tqdm
-
 from episym.errors import EpisymError, Place, require
+from episym.progress import progress_bar
 from episym.tables.cells import MAX_BYTES, Cells, check_size, collect
 from episym.tables.names import find, listed, warn
 
@@ -71,10 +70,11 @@ def _has_table(page: Any) -> bool:
 
 
 def _rows(page: Any, source: str) -> Iterator[tuple[int, list[str]]]:
-    rows = tqdm(page.iter_rows(values_only=True), unit=" rows", delay=2, leave=False, disable=None)
-    for line, row in enumerate(rows, 1):
-        check_size(source, line, 0, 0)
-        yield line, [_text(cell) for cell in row]
+    with progress_bar(None, "row") as bar:
+        for line, row in enumerate(page.iter_rows(values_only=True), 1):
+            check_size(source, line, 0, 0)
+            bar.update()
+            yield line, [_text(cell) for cell in row]
 
 
 def _text(cell: object) -> str:
