@@ -50,10 +50,11 @@ else:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     report = episym.verify(solution)
-    print(solution, "", report, "", sep="\n")
+    print(solution, "", report, "", "Asymptotes, while λ₁ > 0", sep="\n")
     for name, asymptote in asymptotes.items():
         at = sympy.lambdify(model.t, model.at_defaults(asymptote.value))
-        print(asymptote)
+        formula = asymptote.summary[0].equations[0]
+        print(model.notation.text(formula).partition(" ≈")[0])
         print(f"  ours   {at(0):.7f} * {at(1) / at(0):.7f}^t\n  paper  {PAPER_ASYMPTOTES[name]}")
     print("\nTable 2: confirmed cases C and deaths D in the world, March 2020", *table, sep="\n")
     sys.exit(0 if report.ok and same == 2 * len(DAYS) else 1)

@@ -1,6 +1,7 @@
 """episym derive: a model's closed forms, and the verdict on them."""
 
 import argparse
+import textwrap
 from typing import Any
 
 from episym.cli.arguments import add_model, emit, model_from, print_json
@@ -9,7 +10,7 @@ from episym.notation.alphabets import in_ascii
 from episym.reports.content.numbers import quantity_values
 from episym.reports.derivation import suffix_of
 from episym.reports.explain import Options, derivation_of
-from episym.reports.formats.text import as_text, needs_ascii, refilled, window_width
+from episym.reports.formats.text import as_text, needs_ascii, window_width
 from episym.reports.summary import summary
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
@@ -65,9 +66,17 @@ def run(arguments: argparse.Namespace) -> int:
         emit(derivation_of([solution], options, report).text(width, ascii), None)
     else:
         result = as_text(summary(solution), width, ascii, compact=True)
-        verdict = refilled(in_ascii(str(report)) if ascii else str(report), width)
+        verdict = _refilled(in_ascii(str(report)) if ascii else str(report), width)
         emit(f"{result}\n{verdict}", None)
     return 0 if report.ok else 1
+
+
+def _refilled(verdict: str, width: int) -> str:
+    """Fit the verdict to a window that is narrower than its lines."""
+    if max(map(len, verdict.splitlines())) <= width:
+        return verdict
+    entries = verdict.replace("\n" + " " * 13, " ").splitlines()
+    return "\n".join(textwrap.fill(entry, width, subsequent_indent=" " * 13) for entry in entries)
 
 
 def _as_json(solution: Solution, report: Report) -> dict[str, Any]:

@@ -52,9 +52,7 @@ class Arranger:
     """Lays out the expressions of one model. A part that occurs twice is laid out once."""
 
     def __init__(self, names: Names, order: Order, flat: bool) -> None:
-        self._names, self._order = names, order
-        # Where fractions stand on one line, nothing is too tall for a numerator.
-        self._is_tall = _is_open_ended if flat else is_tall
+        self._names, self._order, self._flat = names, order, flat
         self._boxes: dict[sympy.Basic, Box] = {}
 
     def __call__(self, x: Any) -> Box:
@@ -194,11 +192,13 @@ class Arranger:
             else:
                 box = self(_without_sign(factor) if factor.is_Add else factor)
                 late = self._order.key(factor)[0] >= Place.EXPONENTIAL
-                (beside if beside or late or self._is_tall(box) else above).append(box)
+                # On one line the divisor comes last, since a/b·c could be read in two ways.
+                apart = _is_open_ended(box) if self._flat else late or is_tall(box)
+                (beside if beside or apart else above).append(box)
         # What varies stands beside a constant fraction, as c/λ·e^(λt), and so does what is tall.
         moving = any(_is_reciprocal(f) and self._order.varies(f) for f in factors)
-        lone = not above and len(beside) == 1 and not self._is_tall(beside[0])
-        if below and (lone or (moving and not any(map(self._is_tall, beside)))):
+        lone = not above and len(beside) == 1 and not is_tall(beside[0])
+        if below and (lone or (moving and not any(map(is_tall, beside)))):
             above, beside = above + beside, []
         if below:
             above = [Fraction(_product(above, alone=True), _product(below, alone=True))]

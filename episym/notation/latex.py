@@ -1,6 +1,8 @@
 """A layout as LaTeX that needs amsmath alone, and that MathJax and GitHub show too."""
 
+import re
 import unicodedata
+from functools import reduce
 
 from episym.notation import breaking
 from episym.notation.alphabets import GREEK, in_ascii, printable
@@ -110,7 +112,7 @@ class Latex:
             case Bracket(text, tall):
                 return (r"\bigg" if tall else r"\big") + _FENCES.get(text, text)
             case Row(items):
-                return "".join(map(self, items))
+                return reduce(_followed, map(self, items), "")
             case Fenced(inner, left, right):
                 left, right = _FENCES.get(left, left), _FENCES.get(right, right)
                 if is_tall(inner):
@@ -177,6 +179,12 @@ class Latex:
 
 
 _TWINS = str.maketrans("\\{}$%#&_^~<>`|", "＼｛｝＄％＃＆＿＾～＜＞｀｜")
+
+
+def _followed(left: str, right: str) -> str:
+    """Join two pieces, so that \\partial and Q do not become one command."""
+    fused = right[:1].isalpha() and re.search(r"\\[A-Za-z]+$", left[-20:])
+    return left + " " * bool(fused) + right
 
 
 def _left_side(formula: Box) -> Box | None:

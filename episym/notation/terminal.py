@@ -67,10 +67,10 @@ class Terminal:
                 return [block for item in items for block in self._blocks(item)]
             case Grid():
                 return [self._grid(box)]
-            case Fenced(inner, "(", ")") if (
-                max(map(len, blocks := self._blocks(inner)), default=0) > 1
-            ):
-                return [["("], *blocks, [")"]]
+            case Fenced(inner, "(", ")"):
+                blocks = self._blocks(inner)
+                if any(len(block) > 1 for block in blocks):
+                    return [["("], *blocks, [")"]]
         return [[self.line(box)]]
 
     def _grid(self, grid: Grid) -> list[str]:

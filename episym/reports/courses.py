@@ -1,7 +1,9 @@
 """A solution's curves over a span of time that shows what happens."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from math import floor, isfinite, log10
 from numbers import Real
@@ -20,6 +22,7 @@ from episym.solving.solution import Solution
 POINTS, REFINEMENTS = 121, 2
 SECONDS = 1.0
 MOST_TRIES = 16
+MOST_GROWTH = 1e5  # to be shown, of curves that grow without end
 Curves = Mapping[str, np.ndarray]
 
 
@@ -35,7 +38,7 @@ class Course:
     def of(cls, solution: Solution, values: Mapping[str, Any], until: float | None) -> "Course":
         """Evaluate up to the time `until` or, without one, until the curves have settled."""
         model = solution.model
-        f = compile(solution, backend="numpy")
+        f = compile(solution, _amounts(model), backend="numpy")
 
         def at(t: np.ndarray) -> Curves:
             curves = f(t, values)
@@ -46,18 +49,14 @@ class Course:
         check_end(model, until)
         span = float(until - model.start) if until is not None else _span(solution, values, at)
         t = _grid(solution, span)
-        curves = at(t)
-        for _ in range(0 if model.discrete else REFINEMENTS):
-            if len(finer := _refined(t, curves)) > len(t):
-                t, curves = finer, at(finer)
+        curves, budget = at(t), Budget(SECONDS / 2)
+        if lost := [name for name, curve in curves.items() if not np.isfinite(curve).any()]:
+            raise EpisymError(f"{lost[0]} is nowhere a finite number", "Choose other values.")
+        with suppress(OutOfTime):
+            for _ in range(0 if model.discrete else REFINEMENTS):
+                if len(finer := _refined(t, curves)) > len(t):
+                    t, curves = finer, budget.within(SECONDS, partial(at, finer))
         return cls(solution, values, at, t, curves)
-
-    @property
-    def amounts(self) -> list[str]:
-        """The states, and the definitions that are sums of them: a rate is not an amount."""
-        model = self.solution.model
-        sums = [name for name, x in model.definitions.items() if model.reads(name) and x.is_Add]
-        return [*model.states, *sums]
 
     def round_times(self) -> np.ndarray:
         """Return the start, and about five round times after it."""
@@ -68,8 +67,14 @@ class Course:
         return times[times <= self.t[-1] + 1e-9 * offsets[-1]]
 
 
+def _amounts(model: Model) -> list[str]:
+    """Return the states, and the definitions that are sums of them: a rate is not an amount."""
+    sums = [name for name, x in model.definitions.items() if model.reads(name) and x.is_Add]
+    return [*model.states, *sums]
+
+
 def check_end(model: Model, until: Any) -> None:
-    least = model.start + model.discrete
+    least = model.start + int(model.discrete)
     is_time = isinstance(until, Real) and isfinite(until) and until > model.start and until >= least
     if until is not None and not is_time:
         raise EpisymError(f"the end, {until}, is not after the start", "Choose a later time.")
@@ -97,12 +102,12 @@ def _span(
 ) -> float:
     """Try ever longer spans. If the curves never settle, take a few of the slowest time scale."""
     fast, slow, last_switch = _time_scales(solution, values)
-    least = max(fast, 1.3 * last_switch, 10 * solution.model.discrete)
+    least = max(fast, 1.3 * last_switch, 20 * solution.model.discrete)
     usual = next(_round_spans(max(4 * slow, least)))
     budget, reached, straight = Budget(SECONDS), 0.0, 0.0
     for span, _ in zip(_round_spans(least), range(MOST_TRIES), strict=False):
         try:
-            curves = budget.within(SECONDS, lambda: at(_grid(solution, span)))  # noqa: B023
+            curves = budget.within(SECONDS, partial(at, _grid(solution, span)))
         except (EpisymError, OutOfTime):
             break
         states = np.array([curves[name] for name in solution.model.states])
@@ -114,10 +119,11 @@ def _span(
         straight = straight or span * _has_straightened(states)
         if straight and span > 60 * straight:
             break
-        reached = span
+        if not reached or np.abs(states).max() < MOST_GROWTH * (abs(states[:, 0]).max() or 1):
+            reached = span
     if not reached:
         return _before_the_end(solution, least, at)
-    return straight or min(usual, reached)
+    return max(straight, min(usual, reached))
 
 
 def _before_the_end(solution: Solution, span: float, at: Callable[[np.ndarray], Curves]) -> float:

@@ -77,6 +77,7 @@ def derivation_of(
 
 
 def _body(results: Sequence[Any], options: Options, report: Report | None) -> Iterator[Block]:
+    model = results[0].model
     solution = next((one for one in results if isinstance(one, Solution)), None)
     if solution is not None and len(results) == 1:
         results = [solution, *_analyses(solution, options)]
@@ -84,6 +85,10 @@ def _body(results: Sequence[Any], options: Options, report: Report | None) -> It
     # An analysis may repeat steps of the solution that it starts from.
     steps: list[Step] = [s for i, part in enumerate(parts) for s in part if not _in(s, parts[:i])]
     solving = len(parts[0]) if results[0] is solution else len(steps)
+    if model.defaults and any(
+        one is not solution and not isinstance(one, Report) for one in results
+    ):
+        yield say("Numbers after the sign ≈ are at the defaults, unless other values are named.")
     if options.worksheet:
         yield from working(steps, blank=True)
         yield from (NewPage(), heading("Answer key"), say("The steps are numbered as above."))

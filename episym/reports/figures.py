@@ -111,7 +111,7 @@ def figures(run: Course) -> list[Figure]:
     found = _first(run, [comparison, time_course])
     # While every state only rises or only falls, the time course has shown it all.
     few = len(model.states) <= 4
-    turning = any(np.ptp(np.sign(np.diff(run.curves[x]))) == 2 for x in model.states)
+    turning = any(np.ptp(np.sign(np.diff(np.nan_to_num(run.curves[x])))) == 2 for x in model.states)
     return found + _first(run, [reproduction] * varying + [phase_plane] * (turning and few))
 
 
@@ -125,7 +125,7 @@ def _first(run: Course, choices: Sequence[Callable[[Course], Figure]]) -> list[F
 
 
 def _shown(run: Course) -> Curves:
-    names = run.amounts
+    names = list(run.curves)
     places = np.linspace(0, len(names) - 1, min(len(names), MOST_CURVES)).round().astype(int)
     return {names[place]: run.curves[names[place]] for place in places}
 
@@ -137,9 +137,7 @@ def _most_coupled(run: Course) -> tuple[str, str]:
     pairs = [(x, y) for i, x in enumerate(model.states[:30]) for y in model.states[i + 1 : 30]]
     if not pairs:
         raise EpisymError("a phase plane needs two states", "Plot the time course instead.")
-    products = [
-        term.free_symbols for rate in model.rates.values() for term in rate.atoms(sympy.Mul)
-    ]
+    products = [x.free_symbols for rate in model.rates.values() for x in rate.atoms(sympy.Mul)]
 
     def coupling(pair: tuple[str, str]) -> tuple[bool, int]:
         multiplied = any({model.symbols[name] for name in pair} <= held for held in products)

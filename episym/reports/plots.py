@@ -46,7 +46,8 @@ def plot(
     _draw(main, ax, model.notation)
     ax.set_title(_label((model.title,), model.notation), wrap=True)
     for chart in beneath:
-        lower = ax.inset_axes((0, -0.4, 1, 0.32), sharex=ax)
+        divider = require("mpl_toolkits.axes_grid1", "plot", "A plot").make_axes_locatable(ax)
+        lower = divider.append_axes("bottom", size="35%", pad=0.15, sharex=ax)
         _draw(chart, lower, model.notation)
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)

@@ -12,7 +12,7 @@ def summary(solution: Solution) -> Document:
     model = solution.model
     values = quantity_values(solution, model.defaults)
     blocks: list[Block] = [heading("Model"), Formulas(tuple(model.equations()))]
-    if named := with_values(quantities(solution), values):
+    if named := tuple(with_values(quantities(solution), values)):
         at = ", with their values at the defaults" * bool(values and model.defaults)
         blocks += [heading("Named quantities" + at), Formulas(named)]
     blocks += [heading("Result"), Formulas(tuple(forms(solution))), *remarks(solution)]

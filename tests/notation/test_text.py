@@ -82,6 +82,10 @@ def test_a_parameter_called_e_is_not_taken_for_the_exponential():
     assert Notation((), ("e",)).text(Symbol("e") * exp(t)) == "e·exp(t)"
 
 
+def test_a_command_is_not_fused_with_the_next_letter():
+    assert notation.latex(sympy.Derivative(N, a)) == r"\frac{\partial N}{\partial a}"
+
+
 def test_a_displayed_matrix_stands_in_rows():
     shown = notation.text(Equation(Symbol("A"), Matrix([[a, 0], [-b, gamma]])), 40)
     assert shown.splitlines() == ["A = ⎡ a    0 ⎤", "    ⎣ -b   γ ⎦"]

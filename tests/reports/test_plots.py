@@ -11,7 +11,7 @@ def drawn(model, **options):
     ax = Figure().add_subplot()
     assert episym.plot(episym.solve(model), ax, **options) is ax
     ax.figure.draw_without_rendering()
-    assert (ax.get_xlabel() or ax.child_axes[0].get_xlabel()) and ax.get_ylabel()
+    assert ax.figure.axes[-1].get_xlabel() and ax.get_ylabel()
     return ax
 
 
@@ -34,7 +34,7 @@ def test_the_span_reaches_past_a_late_switch():
 
 
 def test_the_error_against_solve_ivp_stands_beneath():
-    (beneath,) = drawn(episym.load("seird"), kind="error").child_axes
+    _, beneath = drawn(episym.load("seird"), kind="error").figure.axes
     assert 1e-15 < max(line.get_ydata().max() for line in beneath.lines) < 1e-8
 
 

@@ -10,6 +10,7 @@ from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.reports.content.model import as_typed
 from episym.reports.content.numbers import Numbers, holds, quantity_values
+from episym.reports.content.result import valued
 from episym.reports.courses import Course
 from episym.reports.document import Block, Formulas, Math, Table, heading, say
 from episym.reports.figures import figures
@@ -84,8 +85,7 @@ def _in_numbers(solution: Solution, inputs: Mapping[str, sympy.Expr]) -> Iterato
             failing[:3],
         )
         return
-    names = [quantity.left for quantity in summary.quantities(solution)]
-    used = [Equation(name, values[name], "≈") for name in names if name in values]
+    used = valued(summary.quantities(solution), values)
     if 0 < len(used) <= MOST_FORMULAS:
         yield say("Then {0}.", used)
     forms = summary.forms(solution)
@@ -125,14 +125,14 @@ def _as_waves(formula: sympy.Expr) -> sympy.Expr | None:
 
 
 def _table(run: Course) -> Table:
-    names = list(run.amounts)
+    names = list(run.curves)
     names = names if len(names) <= MOST_COLUMNS else [*names[:4], *names[-3:]]
     times = run.round_times()
     values = run.at(times)
     symbols = run.solution.model.symbols
     # A value below the integrator's noise would differ from one machine to the next.
     numeric = {name: run.solution.kinds[name] == "numeric" for name in names}
-    floors = {n: 1e-9 * np.max(np.abs(run.curves[n])) * numeric[n] for n in names}
+    floors = {n: 1e-9 * np.abs(run.curves[n]).max() if numeric[n] else 0 for n in names}
     columns = [times, *(np.where(abs(values[n]) < floors[n], 0, values[n]) for n in names)]
     # Large counts are given whole, as far as their digits are sure.
     sure = [1e10, *(1e8 if numeric[n] else 1e10 for n in names)]

@@ -1,6 +1,7 @@
 """Limiting cases: the model solved again where a condition of the general formulas fails."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy
 
@@ -30,7 +31,7 @@ def limits_section(solution: Solution) -> Iterator[Block]:
     excluded.sort(key=lambda c: c.rhs == 0 and str(c.lhs) in solution.model.inputs)
     for condition in excluded[:4] if len(solution.model.states) <= MOST_STATES else []:
         try:
-            case = budget.within(SECONDS, lambda: _case(solution, condition))  # noqa: B023
+            case = budget.within(SECONDS, partial(_case, solution, condition))
         except OutOfTime:
             break
         if case and case[0] not in shown:

@@ -33,21 +33,44 @@ def formulas(solution: Solution) -> Iterator[Block]:
         yield Formulas(tuple(quantities))
 
 
-def with_values(quantities: Sequence[Equation], values: Numbers) -> tuple[Equation, ...]:
-    return tuple(
-        Equation(x.left, Equation(x.right, values[x.left], "≈"))
-        if x.left in values and not x.right.is_Number
-        else x
-        for x in quantities
-    )
+def valued(quantities: Sequence[Equation], values: Numbers) -> list[Equation]:
+    """Return name ≈ number for each quantity that has one. A row may name several roots."""
+    names = [x for row in quantities for x in (row.left if _is_group(row) else [row.left])]
+    return [Equation(name, values[name], "≈") for name in names if name in values]
+
+
+def with_values(quantities: Sequence[Equation], values: Numbers) -> Iterator[Equation]:
+    for row in quantities:
+        numbers = valued([row], values)
+        if _is_group(row):
+            yield from (row, *numbers)
+        elif numbers and not row.right.is_Number:
+            yield Equation(row.left, Equation(row.right, numbers[0].right, "≈"))
+        else:
+            yield row
+
+
+def _is_group(row: Equation) -> bool:
+    return isinstance(row.left, list | tuple)
 
 
 def remarks(solution: Solution) -> Iterator[Block]:
     """The conditions, what is not closed and why, and where a solution ends."""
     conditions = summary.conditions(solution.assumptions)
-    if relations := [one for one in conditions if isinstance(one, sympy.Basic)]:
+    relations = [one for one in conditions if isinstance(one, sympy.Basic)]
+    nonzero = [
+        x.lhs for x in relations if isinstance(x, sympy.Ne) and x.rhs == 0 and x.lhs.is_Symbol
+    ]
+    if len(nonzero) > 3:
+        merged = {sympy.Ne(x, 0, evaluate=False) for x in nonzero}
+        relations = [*(x for x in relations if x not in merged), Equation(nonzero, 0, "≠")]
+    if relations:
         # A list in a sentence is abridged, and no condition may go unsaid.
-        listed = [span for one in relations for span in spans(", {0}", one)][1:]
+        listed = [
+            span
+            for one in relations
+            for span in spans("; {0}" if len(nonzero) > 3 else ", {0}", one)
+        ][1:]
         yield Paragraph(("The formulas assume ", *listed, "."))
     for values in (one for one in conditions if isinstance(one, list)):
         yield say(f"The formulas {'also ' * bool(relations)}assume that {{0}} all differ.", values)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+import sympy
+
 from episym.reports.document import Blanks, Block, Formulas, Heading, Paragraph, Spans, spans
 from episym.steps import Equation, Step
 
@@ -29,7 +31,8 @@ def stated(steps: Iterable[Step]) -> Iterator[Block]:
 
 
 def _prompt(equation: Equation) -> Equation | None:
-    """Keep the left side, unless the answer stands there, as in p(λ) = 0."""
-    if equation.left is None or getattr(equation.right, "is_zero", equation.right == 0):
+    """Keep the left side, unless the answer stands there, as in p(λ) = 0 or c₁ + c₂ = x(0)."""
+    left = equation.left
+    if left is None or equation.right == 0 or isinstance(left, sympy.Add | sympy.Mul):
         return None
     return Equation(equation.left, "", equation.relation)

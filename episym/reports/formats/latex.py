@@ -43,7 +43,7 @@ MACROS = r"""% Shrinks what is wider than the line.
   {\centering\episymfit{#1}\par}\smallskip}
 \providecommand{\episymmath}[1]{\par\nopagebreak\smallskip\noindent
   \episymfit{\quad\quad$\displaystyle#1$}\par\medskip}
-\begingroup\sloppy\setlength{\jot}{5pt}"""
+\begingroup\sloppy\emergencystretch=\linewidth\setlength{\jot}{5pt}"""
 
 
 def as_latex(document: Document, fragment: bool) -> str:

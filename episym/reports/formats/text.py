@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterator
 
 from episym.notation import Notation
@@ -142,9 +141,3 @@ def _cut(word: str, room: int) -> list[str]:
 
 def _has_rows(lines: list[str]) -> bool:
     return len(lines) > 1 and lines[0].endswith(("⎤", "]", "│", "|"))
-
-
-def refilled(text: str, width: int) -> str:
-    """Break the lines of a text that are wider than the window."""
-    lines = (textwrap.fill(line, width, subsequent_indent="    ") for line in text.splitlines())
-    return "\n".join(lines)
