@@ -111,9 +111,9 @@ class Case:
         from jax.scipy import special
 
         jax.config.update("jax_enable_x64", True)
-        more = {"uppergamma": lambda s, x: special.gammaincc(s, x) * special.gamma(s)}
-        more |= {"lowergamma": lambda s, x: special.gammainc(s, x) * special.gamma(s)}
-        f = jax.jit(self.lambdified([more, "jax"]))
+        upper = {"upper": lambda s, x: special.gammaincc(s, x) * special.gamma(s)}
+        forms = [form.replace(sympy.uppergamma, sympy.Function("upper")) for form in self.forms]
+        f = jax.jit(sympy.lambdify([self.model.t, *self.symbols], forms, [upper, "jax"], cse=True))
         arguments = [jax.numpy.asarray(a) for a in (t, *columns)]
         return lambda: jax.block_until_ready(f(*arguments))
 

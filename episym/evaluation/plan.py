@@ -92,7 +92,7 @@ class Plan:
             return ("exponential", "careful exponential", *exact, "integration")
         graph = self.forms.graph(name) if closed else None
         fast = graph is not None and not (derivatives and formula.has_gamma(graph))
-        smooth = bool(traits) and all(applies for _, applies in traits)
+        smooth = not self.solution.model.discrete and all(applies for _, applies in traits)
         special = closed and (graph is None or formula.has_gamma(graph))
         summed = special and quadrature.integrand(self.forms, name) is not None
         return (

@@ -4,7 +4,7 @@ Unlike a SymPy expression it is never rearranged, so the order of operations, on
 rounding error depends, is the one that was written.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -147,6 +147,18 @@ def where(condition: Node, yes: Node, no: Node) -> Node:
 
 def total(terms: Iterable[Node]) -> Node:
     return reduce(Node.__add__, terms, ZERO)
+
+
+def product(above: Sequence[Node], below: Sequence[Node]) -> Node:
+    """Return a fraction. What is constant in time comes first, so it can leave the time loop."""
+    result = ONE
+    for varying in (False, True):
+        upper, lower = (
+            reduce(Node.__mul__, (n for n in side if bool(n.reads - {"p"}) == varying), ONE)
+            for side in (above, below)
+        )
+        result = result * upper / lower
+    return result
 
 
 def ordered(roots: Iterable[Node]) -> list[Node]:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from episym.evaluation.algebra.derivatives import CONDITIONS, LOGIC, as_choice, slopes
-from episym.evaluation.algebra.graph import ZERO, Node, call, number, ordered, total, where
+from episym.evaluation.algebra.graph import ONE, ZERO, Node, call, number, ordered, total, where
 
 ROUNDOFF = 2.0**-53
 LIBRARY_ERROR = 4  # of a function such as exp, whose last digit or two may be wrong
@@ -83,6 +83,10 @@ def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
             value = node if nonnegative else abs(node)
             absolute = (left.absolute + right.absolute * value) / size(b)
         return _Error(left.relative + right.relative + 1, absolute, nonnegative or a is b)
+    if op == "exprel":
+        # Its condition number is below 1 for x < 0, and below x for x > 1.
+        share = inner[0].relative * call("maximum", args[0], ONE) + inner[0].absolute
+        return _Error(LIBRARY_ERROR + 1, share * node, True)
     absolute = total(abs(slope) * whole(x) for slope, x in zip(slopes(node), args, strict=True))
     if op == "sqrt" and inner[0].absolute is ZERO:
         return _Error(inner[0].relative // 2 + 2, ZERO, True)

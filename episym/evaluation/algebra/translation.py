@@ -7,7 +7,17 @@ from typing import Any
 
 import sympy
 
-from episym.evaluation.algebra.graph import ONE, ZERO, Node, call, constant, number, total, where
+from episym.evaluation.algebra.graph import (
+    ONE,
+    ZERO,
+    Node,
+    call,
+    constant,
+    number,
+    product,
+    total,
+    where,
+)
 
 SAME_NAME = (
     *("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor"),
@@ -126,12 +136,4 @@ class Translation:
                 below.append(self(factor.base) ** self(-factor.exp))
             else:
                 above.append(self(factor.base) ** self(factor.exp))
-        # What is constant in time is multiplied first, so that it can leave the time loop.
-        result = ONE
-        for varying in (False, True):
-            upper, lower = (
-                reduce(Node.__mul__, (n for n in side if bool(n.reads - {"p"}) == varying), ONE)
-                for side in (above, below)
-            )
-            result = result * upper / lower
-        return result
+        return product(above, below)

@@ -19,6 +19,7 @@ from episym.evaluation.runtime.linear import ERROR_PER_STEP
 
 MOST_STATES = 16
 LANES = 128  # times that are worked on together
+_SHORTENED = ("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1")
 _ARGUMENTS = "p, times, elapsed, step, sign, work, out"
 _SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, f8, f8[::1], f8[:, :, ::1])"
 
@@ -29,6 +30,7 @@ class CompiledExponential:
     def __init__(self, dynamics: Dynamics, tests: Sequence[Node]) -> None:
         self.dynamics, self.tests, self.matrix = dynamics, tests, Matrix(dynamics)
         self.most_steps = accuracy(dynamics) / (ERROR_PER_STEP * np.finfo(float).eps)
+        self._room = (self.matrix.size + 2) * LANES + self.matrix.size * self.matrix.terms
         # A state without a rate has the row of the identity, which needs no arithmetic.
         self.moving = sorted(set(self.matrix.rows))
 
@@ -39,11 +41,11 @@ class CompiledExponential:
         return can_hold(self._roots, 2 * products + 6 * len(self._filled))
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
+        work = np.zeros(self._room)
         if grid.step is not None and len(grid.t) <= self.most_steps:
-            kernel, step, work = self._even, grid.step, grid.elapsed
+            kernel, step = self._even, grid.step
         else:
             kernel, step = self._uneven, ldexp(1, frexp(grid.span)[1])
-            work = np.empty((self.matrix.size + 2) * LANES + self.matrix.size * self.matrix.terms)
         return not kernel(batch.p, grid.t, grid.elapsed, step, grid.direction, work, out)
 
     @cached_property
@@ -92,8 +94,7 @@ class CompiledExponential:
 
     def _stepped(self) -> dict[str, str]:
         def row(i: int) -> str:
-            # The state's own term comes last, so that a step waits for one operation only.
-            order = sorted(range(self.matrix.size), key=lambda k: k == i)
+            order = range(self.matrix.size)
             return " + ".join(_times(self._m(i, k), f"x{k}") for k in order if self._m(i, k))
 
         return {f"x{i}": row(i) for i in self.moving}
@@ -134,78 +135,91 @@ class CompiledExponential:
         printer.names[TIME] = "times[k]"
         return stores(printer, self.dynamics.rows, self.tests, "k")
 
-    def _overflowed(self) -> str:
-        return f"failures += not abs({' + '.join(f'x{i}' for i in range(self.matrix.size))}) < inf"
+    def _lane(self, i: int, place: str = "q") -> str:
+        """`work` has a row of lanes for each state. Constant offsets let the compiler use vectors."""
+        return f"work[{i * LANES} + {place}]"
+
+    def _loaded(self, place: str = "q") -> list[str]:
+        return [f"x{i} = {self._lane(i, place)}" for i in range(self.matrix.size)]
+
+    def _written(self, point: list[str]) -> list[str]:
+        """Return the lines that copy the lanes to the result, and count what has overflowed."""
+        states = " + ".join(f"x{i}" for i in range(self.matrix.size))
+        lines = ["k = uint64(first + q)", *self._loaded(), *point]
+        return ["for q in range(count):", indent([*lines, f"failures += not abs({states}) < inf"])]
 
     @cached_property
     def _even(self) -> Any:
+        states = range(self.matrix.size)
+        stepped = {f"x{i}": f"x{i}" for i in states} | self._stepped()
+
         def each_set(point: list[str]) -> list[str]:
-            step = _at_once(self._stepped())
-            leg = [
-                "h, halvings = step if leg else elapsed[0], 0",
-                *("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1"),
-                *self._exponential(),
+            # Pass 0 reaches the first time. Pass n then doubles the known lanes, with m^(2^n).
+            later = [f"{self._lane(i, 'uint64(known + q)')} = {stepped[f'x{i}']}" for i in states]
+            doubling = [
+                "if leg == 0 or known == 1:",
+                indent(
+                    ["h, halvings = step if leg else reach, 0", *_SHORTENED, *self._exponential()]
+                ),
                 *("for _ in range(halvings):", indent(self._square())),
-                "for k in range(np.uint64(leg), np.uint64(len(times) if leg else 1)):",
-                indent([*step, *point]),
+                "for q in range(min(known, count - known + 7 & -8) if leg else 1):",
+                indent([*self._loaded(), *later]),
+                "known, leg, halvings = max(1, 2*known), 1, 1",
+            ]
+            chunk = [
+                f"count = min(len(times) - first, {LANES})",
+                "reach = step if first else elapsed[0]",
+                *(f"{self._lane(i, '0')} = {self._lane(i, str(LANES - 1))}" for i in states),
+                "known = leg = 1 if reach == 0 else 0",
+                *("while known < count:", indent(doubling)),
+                *self._written(point),
             ]
             return [
-                *("if elapsed[0] == 0:", indent(["k = np.uint64(0)", *point])),
-                "for leg in range(1 if elapsed[0] == 0 else 0, min(2, len(times))):",
-                indent(leg),
-                self._overflowed(),
+                *(f"{self._lane(i, str(LANES - 1))} = x{i}" for i in states),
+                "halvings = 0",
+                *(f"m{i}_{k} = 0.0" for i, k in self._filled),
+                *(f"for first in range(0, len(times), {LANES}):", indent(chunk)),
             ]
 
-        return self._kernel("Reach the first time, then multiply by e^(A·step).", each_set)
+        return self._kernel("Reach the first time, then double the times that are known.", each_set)
 
     @cached_property
     def _uneven(self) -> Any:
-        # `work` holds a row of lanes for each state, the remainders, the counts of short steps,
-        # and the series. Its offsets are constants, which lets the compiler use vectors.
         size, terms, states = self.matrix.size, self.matrix.terms, range(self.matrix.size)
-        lane = [f"work[{i * LANES} + q]" for i in range(size + 2)]
+        remainder, steps = self._lane(size), self._lane(size + 1)
         series = [f"work[{(size + 2) * LANES + i * terms} + term]" for i in states]
-        load = [f"x{i} = {lane[i]}" for i in states]
-        lanes = f"for q in range(min(len(times) - first, {LANES})):"
+        lanes = "for q in range(count + 7 & -8):"
 
         def each_set(point: list[str]) -> list[str]:
             derivative = {f"x{i}": f"share*({self._a('a', i, lambda j: f'x{j}')})" for i in states}
             split = [
-                "steps = elapsed[np.uint64(first + q)]*per_step",
-                f"{lane[-1]} = floor(steps)",
-                f"{lane[-2]} = steps - floor(steps)",
-                *(f"{lane[i]} = 0.0" for i in states),
+                "ratio = elapsed[uint64(first + q)]*per_step",
+                f"{steps}, {remainder} = floor(ratio), ratio - floor(ratio)",
             ]
-            horner = [f"{lane[i]} = {lane[i]}*{lane[-2]} + c{i}" for i in states]
+            horner = [f"{self._lane(i)} = {self._lane(i)}*{remainder} + c{i}" for i in states]
+            chosen = [(int(x[1:]), new) for x, new in self._stepped().items()]
             doubling = [
-                f"half = floor({lane[-1]}*0.5)",
-                f"odd = {lane[-1]} > 2*half",
-                f"{lane[-1]} = half",
-                *load,
-                *(
-                    f"{lane[int(x[1:])]} = {new} if odd else {x}"
-                    for x, new in self._stepped().items()
-                ),
+                f"half = floor({steps}*0.5)",
+                f"odd, {steps} = {steps} > 2*half, half",
+                *self._loaded(),
+                *(f"{self._lane(i)} = {new} if odd else x{i}" for i, new in chosen),
             ]
             chunk = [
-                *(lanes, indent(split)),
+                f"count = min(len(times) - first, {LANES})",
+                *("for q in range(count):", indent(split)),
+                *(lanes, indent(f"{self._lane(i)} = 0.0" for i in states)),
                 f"for term in range({terms - 1}, -1, -1):",
                 indent([*(f"c{i} = {series[i]}" for i in states), lanes, indent(horner)]),
                 *self._exponential(),
-                "for _ in range(halvings):",
-                indent([lanes, indent(doubling), *self._square()]),
-                lanes,
-                indent(["k = np.uint64(first + q)", *load, *point, self._overflowed()]),
+                *("for _ in range(halvings):", indent([lanes, indent(doubling), *self._square()])),
+                *self._written(point),
             ]
             return [
-                "h, halvings = step, 0",
-                *("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1"),
-                "per_step = 1.0/h",
+                *("h, halvings = step, 0", *_SHORTENED, "per_step = 1.0/h"),
                 f"for term in range({terms}):",
-                indent([f"{series[i]} = x{i}" for i in states]),
+                indent(f"{series[i]} = x{i}" for i in states),
                 indent(["share = h/(term + 1)", *_at_once(derivative)]),
-                f"for first in range(0, len(times), {LANES}):",
-                indent(chunk),
+                *(f"for first in range(0, len(times), {LANES}):", indent(chunk)),
             ]
 
         return self._kernel("Write each time as a remainder and a binary count of steps.", each_set)

@@ -10,7 +10,7 @@ from episym.evaluation.algebra.printing import Printer, definition
 MOST_OPERATIONS = 700  # Numba takes about a second for every 400
 _KNOWN = {
     *("number", "constant", "variable", "add", "sub", "neg", "mul", "div", "where", "abs"),
-    *("exp", "expm1", "log", "log1p", "sqrt", "power", "floor", "minimum", "maximum"),
+    *("exp", "expm1", "exprel", "log", "log1p", "sqrt", "power", "floor", "minimum", "maximum"),
     *("sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc"),
     *("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh", *CONDITIONS, *LOGIC),
 }

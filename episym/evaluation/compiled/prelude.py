@@ -30,7 +30,7 @@ from math import (  # noqa: F401
 
 import numba
 import numpy as np
-from numpy import floor, maximum, minimum, power  # noqa: F401
+from numpy import floor, maximum, minimum, power, uint64  # noqa: F401
 
 # Without the wrappers that let Python call them, they compile in half the time.
 _inlined = numba.njit(
@@ -71,3 +71,8 @@ def exp(x: float) -> float:
 def expm1(x: float) -> float:
     q, a, b = _reduced(x)
     return q * (a * b) + (a * b - 1.0)
+
+
+@_inlined
+def exprel(x: float) -> float:
+    return 1.0 if x == 0 else expm1(x) / x

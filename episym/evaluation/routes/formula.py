@@ -10,11 +10,14 @@ from sympy.printing.pycode import MpmathPrinter
 
 from episym.evaluation.algebra.graph import Node, call, ordered
 from episym.evaluation.algebra.printing import definition, function, indent
+from episym.evaluation.algebra.removable import without_removable
 from episym.evaluation.algebra.rounding import vouched
 from episym.evaluation.algebra.translation import Translation, Untranslatable
 from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes.route import Code, accuracy
 from episym.solving.solution import Solution
+
+_ANALYTIC = ("number", "variable", "add", "sub", "neg", "mul", "div", "exp", "expm1", "exprel")
 
 
 class Forms:
@@ -82,13 +85,17 @@ class Forms:
     ) -> tuple[list[Node], list[Node]]:
         """Return the rows for values made from the forms of `names`, and the test of each."""
         model = dynamics.model
-        rows = dynamics.with_derivatives(values)
+        rows = dynamics.with_derivatives(values) if dynamics.by else without_removable(values)
         leaves = self.dependence.leaves
         nonnegative = {leaves[model.symbols[n]] for n in model.inputs if model.domains[n].low >= 0}
         if model.start >= 0:
             nonnegative.add(leaves[model.t])
         tests = vouched(rows, tolerance, nonnegative)
-        if conditions := self.conditions(names):
+        conditions = self.conditions(names)
+        if all(node.op in _ANALYTIC for node in ordered(rows)):
+            # Where such a form is finite although b ≠ 0 fails, it is its own limit, and so right.
+            conditions = [c for c in conditions if c.op != "logical_not" or c.args[0].op != "equal"]
+        if conditions:
             valid = conditions[0]
             for condition in conditions[1:]:
                 valid = call("logical_and", valid, condition)

@@ -1,5 +1,6 @@
 """Checking the values and times of a call, and laying them out as a batch and as grids."""
 
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -53,8 +54,8 @@ class Inputs:
                 f"no value for {', '.join(missing)}",
                 f"Pass {{{missing[0]!r}: ...}} with the values, as a number, a callable or a Table."
                 if missing[0] in self._functions
-                else f"Pass {{{missing[0]!r}: ...}} with the values, or give a default in the "
-                f"model, as in {missing[0]} = 1.",
+                else f"Give a default in the model ({missing[0]} = 1), pass {{{missing[0]!r}: 1}} "
+                f"with the values, or on the command line add --set {shlex.quote(missing[0] + '=1')}",
             )
         p, shape = np.array(scalars, float)[:, None], _common_shape(arrays)
         if arrays:

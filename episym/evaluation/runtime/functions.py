@@ -47,6 +47,10 @@ erf, erfc, erfi, expi = map(_special, ("erf", "erfc", "erfi", "expi"))
 gamma, digamma = map(_special, ("gamma", "digamma"))
 
 
+def exprel(x: Any) -> Any:
+    return where(x == 0, 1.0, expm1(x) / x)
+
+
 def sech2(x: Any) -> Any:
     return cosh(x) ** -2.0
 
