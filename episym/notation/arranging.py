@@ -311,7 +311,7 @@ def _ends_in_cases(box: Box) -> bool:
 
 
 def _differential(box: Box, sign: str = "d") -> Box:
-    return Row((Name(sign, sign), box))
+    return Row((Name(sign, sign), *[SPACE] * _is_word(box), box))
 
 
 def _factors(term: sympy.Expr) -> list[sympy.Expr]:
@@ -344,8 +344,19 @@ def _product(factors: Sequence[Box], alone: bool = False) -> Box:
         return factors[0]
     items: list[Box] = []
     for factor in (held(factor, Rank.PRODUCT) for factor in factors):
-        items += [Operator("×" if _starts_with_digit(factor) else "·"), factor]
+        # Side by side, two numbers or two words would run into one.
+        worded = bool(items) and (_is_word(items[-1]) or _is_word(factor))
+        items += [Operator("×" if worded or _starts_with_digit(factor) else "·"), factor]
     return Row(tuple(items[1:]), Rank.PRODUCT) if len(items) > 2 else items[1] if items else _ONE
+
+
+def _is_word(box: Box) -> bool:
+    match box:
+        case Name(_, base):
+            return len(base) > 1
+        case Power(first) | Row((first, Fenced())):
+            return _is_word(first)
+    return False
 
 
 def _starts_with_digit(box: Box) -> bool:

@@ -20,6 +20,7 @@ from episym.notation.layout import (
     Word,
     as_list,
     called,
+    held,
     is_tall,
     joined,
     on_one_line,
@@ -46,11 +47,11 @@ def runs(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
         if not fits and isinstance(box, Grid) and box.fence == "{":
             left = room - sum(map(measure, (*before, *after))) - indent * min(at, DEEPEST_INDENT)
             whole, fits = (*before, _narrowed(box, left, measure, indent), *after), True
-        row = None if fits else _opened(box)
+        row = None if fits else _opened(_divisor_last(box, room, measure))
         if row is None:
             found.append(Run(whole, at))
             return
-        parts = _operands(row, lambda left: measure(left) < room / 4)
+        parts = _operands(row, lambda left: measure(left) < room / 3)
         inner = depth + (len(parts) > 1)
         for index, (lead, operand, trail) in enumerate(parts):
             lead = (*before, *lead) if index == 0 else lead
@@ -83,6 +84,16 @@ def lines(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
 def continued(boxes: tuple[Box, ...]) -> tuple[Box, ...]:
     """Give a product its sign where a line may begin with one of its factors."""
     return (Operator("×"), *boxes[1:]) if boxes[0] == Operator("·") else boxes
+
+
+def _divisor_last(box: Box, room: float, measure: Measure) -> Box:
+    """Take the factors into a fraction that must be broken, lest they seem part of its divisor."""
+    match box:
+        case Row((Fraction(above, below) as first, *rest), Rank.PRODUCT):
+            if measure(first) > 0.8 * room and rest and isinstance(rest[0], Operator):
+                factors = rest[1:] if above == Glyph("1") else [held(above, Rank.PRODUCT), *rest]
+                return Fraction(Row(tuple(factors), Rank.PRODUCT), below)
+    return box
 
 
 def _narrowed(cases: Grid, room: float, measure: Measure, indent: float) -> Grid:
@@ -141,8 +152,9 @@ def _opened(box: Box) -> Row | None:
         case Power(Fenced(inner), exponent):
             tall = is_tall(inner)
             return Row((Bracket("(", tall), inner, Power(Bracket(")", tall), exponent)))
-        case Grid(rows, fence):
-            return Row((_by_entry(box) if fence == "[" and len(rows[0]) > 3 else as_list(box),))
+        case Grid(rows) if rows:
+            listed = _by_entry(box) if min(len(rows), len(rows[0])) > 1 else as_list(box)
+            return Row((listed,))
     return None
 
 
@@ -156,4 +168,5 @@ def _by_entry(matrix: Grid) -> Box:
     ]
     if len(entries) < len(matrix.rows) * len(matrix.rows[0]):
         entries.append(Word("0 elsewhere"))
-    return Fenced(joined(entries, ";", Rank.LIST), "[", "]")
+    listed = Fenced(joined(entries, ";", Rank.LIST), "[", "]")
+    return Row((Word("det"), listed)) if matrix.fence == "|" else listed

@@ -104,7 +104,7 @@ class Order:
             return Place.STATE, self._states[state]
         if (state := name.partition("(")[0]) in self._states:
             return Place.INITIAL_VALUE, self._states[state]
-        return Place.QUANTITY, 0
+        return Place.QUANTITY, len(name) == 1 and name.isupper()  # r·K, and β·S
 
     def _place_of_compound(self, x: sympy.Basic, parts: Key) -> Place:
         if isinstance(x, sympy.Integral | sympy.Sum | sympy.Derivative | sympy.Piecewise):

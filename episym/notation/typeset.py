@@ -121,4 +121,5 @@ class Ruler:
     def _letters(self, text: str) -> float:
         if self._spelt:
             text = "".join(c if c in GREEK_NAMES else in_ascii(c) for c in text)
-        return sum(0.78 if c.isupper() or c in "mw" else 0.55 * columns(c) for c in text)
+        small = 0.55 if len(text) < 4 else 0.48  # words are upright, and have narrow letters
+        return sum(0.78 if c.isupper() or c in "mw" else small * columns(c) for c in text)

@@ -85,10 +85,9 @@ def _body(results: Sequence[Any], options: Options, report: Report | None) -> It
     # An analysis may repeat steps of the solution that it starts from.
     steps: list[Step] = [s for i, part in enumerate(parts) for s in part if not _in(s, parts[:i])]
     solving = len(parts[0]) if results[0] is solution else len(steps)
-    if model.defaults and any(
-        one is not solution and not isinstance(one, Report) for one in results
-    ):
-        yield say("Numbers after the sign ≈ are at the defaults, unless other values are named.")
+    sides = (side for step in steps for x in step.equations for side in (x, x.right))
+    if model.defaults and any(getattr(side, "relation", "") == "≈" for side in sides):
+        yield say("Approximate numbers in the steps are at the defaults.")
     if options.worksheet:
         yield from working(steps, blank=True)
         yield from (NewPage(), heading("Answer key"), say("The steps are numbered as above."))

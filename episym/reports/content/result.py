@@ -58,20 +58,14 @@ def remarks(solution: Solution) -> Iterator[Block]:
     """The conditions, what is not closed and why, and where a solution ends."""
     conditions = summary.conditions(solution.assumptions)
     relations = [one for one in conditions if isinstance(one, sympy.Basic)]
-    nonzero = [
-        x.lhs for x in relations if isinstance(x, sympy.Ne) and x.rhs == 0 and x.lhs.is_Symbol
-    ]
-    if len(nonzero) > 3:
-        merged = {sympy.Ne(x, 0, evaluate=False) for x in nonzero}
-        relations = [*(x for x in relations if x not in merged), Equation(nonzero, 0, "≠")]
-    if relations:
-        # A list in a sentence is abridged, and no condition may go unsaid.
-        listed = [
-            span
-            for one in relations
-            for span in spans("; {0}" if len(nonzero) > 3 else ", {0}", one)
-        ][1:]
+    nonzero = [x for x in relations if x.func is sympy.Ne and x.rhs == 0 and x.lhs.is_Symbol]
+    nonzero = nonzero if len(nonzero) > 3 else []
+    # One clause for each, since a long list in a sentence is abridged and none may go unsaid.
+    clauses = [spans("{0}", relation) for relation in relations if relation not in nonzero]
+    clauses += [spans("{0}", Equation([x.lhs for x in nonzero], 0, "≠"))] * bool(nonzero)
+    clauses += [spans("that {0} all differ", x) for x in conditions if isinstance(x, list)]
+    if clauses:
+        mark = ", " if len(conditions) == len(relations) and not nonzero else "; "
+        listed = [span for clause in clauses for span in (mark, *clause)][1:]
         yield Paragraph(("The formulas assume ", *listed, "."))
-    for values in (one for one in conditions if isinstance(one, list)):
-        yield say(f"The formulas {'also ' * bool(relations)}assume that {{0}} all differ.", values)
     yield from (Paragraph((remark,)) for remark in summary.remarks(solution))

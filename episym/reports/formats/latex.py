@@ -68,12 +68,17 @@ class _Writer:
                 return rf"\{level}*{{\raggedright\boldmath {self._spans(spans)}}}"
             case Paragraph(spans, number):
                 lead = rf"\noindent\textbf{{{number}.}}\enspace " if number else r"\noindent "
-                return _filled(lead + self._spans(spans))
+                text = _filled(lead + self._spans(spans))
+                widths = (self._notation.width(s.value) for s in spans if isinstance(s, Math))
+                # Justified, the few spaces between long formulas would gape.
+                return rf"{{\raggedright {text}\par}}" if max(widths, default=0) > 12 else text
             case Formulas(equations):
                 return self._formulas(equations)
             case Blanks(prompts):
                 asked = (self._spans((Math(prompt),)) if prompt else "" for prompt in prompts)
-                return "\n".join(rf"\vspace{{7ex}}\noindent\qquad{a}\dotfill\par" for a in asked)
+                return "\n".join(
+                    rf"\nobreak\vspace{{6ex}}\qquad{a}\dotfill\par\medskip" for a in asked
+                )
             case Table():
                 return self._table(block)
             case Diagram():

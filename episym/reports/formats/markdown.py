@@ -26,6 +26,9 @@ from episym.reports.drawing.svg import svg
 
 WIDTH = 42  # in em
 MOST_ARROWS = 100
+_ESCAPES = {sign: "\\" + sign for sign in "`*_[]#|~"} | {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+# Neither GitHub nor MathJax looks for the start of a formula in an element of its own.
+_ESCAPES |= {sign: f"<span>&#{ord(sign)};</span>" for sign in "$\\"}
 # Takes a picture's name and its SVG, and returns the address at which it is to be found.
 Store = Callable[[str, str], str]
 
@@ -117,7 +120,4 @@ class _Writer:
 
 
 def _prose(text: str) -> str:
-    text = re.sub(r"([\\`*_\[\]#|~])", r"\\\1", printable(text))
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    # Neither GitHub nor MathJax takes a dollar sign for mathematics inside an element of its own.
-    return text.replace("$", "<span>$</span>")
+    return "".join(_ESCAPES.get(letter, letter) for letter in printable(text))
