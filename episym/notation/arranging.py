@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 import sympy
@@ -12,6 +11,7 @@ from sympy.logic.boolalg import BooleanAtom
 from episym.notation.alphabets import printable
 from episym.notation.layout import (
     MINUS,
+    ONE,
     SPACE,
     Box,
     Exponential,
@@ -31,13 +31,23 @@ from episym.notation.layout import (
     called,
     held,
     is_tall,
+    is_word,
     joined,
+    product,
 )
 from episym.notation.names import Names
-from episym.notation.order import Order, Place, is_negative
+from episym.notation.numerals import numeral
+from episym.notation.order import Order, Place
+from episym.notation.terms import (
+    factors_of,
+    is_halved_root,
+    is_negative,
+    is_reciprocal,
+    negated,
+    without_sign,
+)
 from episym.steps import Equation
 
-DIGITS = 6
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _FENCES = {"Abs": "||", "floor": "⌊⌋", "ceiling": "⌈⌉"}
 _LETTERS = {"gamma": "Γ", "lowergamma": "γ", "uppergamma": "Γ"}
@@ -45,7 +55,6 @@ _WORDS = {"log": "ln", "Min": "min", "Max": "max", "Mod": "mod", "re": "Re", "im
 _WORDS |= {"Trace": "tr", "Determinant": "det", "Not": "not"}
 _WORDS |= {f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan", "cot", "sec", "csc")}
 _WITH_ARGUMENT = re.compile(r"([^()]+)\(([^()]+)\)")
-_ONE = Glyph("1")
 
 
 class Arranger:
@@ -85,7 +94,7 @@ class Arranger:
                 return self._symbol(x.name, x.is_Dummy)
             case sympy.MatPow():
                 return Power(held(self(x.base), Rank.ATOM), self(x.exp))
-            case sympy.Add() if _is_halved_root(x):
+            case sympy.Add() if is_halved_root(x):
                 doubled = sympy.Add(*(2 * term for term in x.args), evaluate=False)
                 return self._sum([sympy.Mul(sympy.S.Half, doubled, evaluate=False)])
             case sympy.Add():
@@ -93,7 +102,7 @@ class Arranger:
             case sympy.Mul() | sympy.Number():
                 return self._sum([self._turned(x)])
             case sympy.Pow():
-                return self._sum([x]) if _is_reciprocal(x) else self._power(x.base, x.exp)
+                return self._sum([x]) if is_reciprocal(x) else self._power(x.base, x.exp)
             case sympy.exp():
                 return self._exponential(self(x.args[0]))
             case sympy.Rel():
@@ -149,7 +158,7 @@ class Arranger:
 
     def _constant(self, x: sympy.Basic) -> Box:
         if x is sympy.E:
-            return called(Word("exp"), [_ONE]) if "e" in self._names else Name("exp(1)", "e")
+            return called(Word("exp"), [ONE]) if "e" in self._names else Name("exp(1)", "e")
         if x is sympy.I:
             return Radical(self(-1)) if "i" in self._names else Name("sqrt(-1)", "i")
         if x is sympy.pi:
@@ -175,7 +184,7 @@ class Arranger:
 
     def _term(self, term: sympy.Expr, unknown: sympy.Symbol | None) -> tuple[bool, Box]:
         """Return whether a term has a minus sign, and the rest of it."""
-        factors = _factors(term)
+        factors = factors_of(term)
         if all(factor.is_commutative for factor in factors):
             factors = self._order.factors(factors, last=unknown)
         above: list[Box] = []
@@ -183,34 +192,34 @@ class Arranger:
         beside: list[Box] = []
         for factor in factors:
             if factor.is_Number:
-                top, bottom = _number(factor)
-                above += [top] if top != _ONE else []
-                below += [bottom] if bottom != _ONE else []
-            elif _is_reciprocal(factor):
-                base = _without_sign(factor.base) if factor.exp == -1 else factor.base
+                top, bottom = numeral(factor)
+                above += [top] if top != ONE else []
+                below += [bottom] if bottom != ONE else []
+            elif is_reciprocal(factor):
+                base = without_sign(factor.base) if factor.exp == -1 else factor.base
                 below.append(self._power(base, -factor.exp))
             else:
-                box = self(_without_sign(factor) if factor.is_Add else factor)
+                box = self(without_sign(factor) if factor.is_Add else factor)
                 late = self._order.key(factor)[0] >= Place.EXPONENTIAL
                 # On one line the divisor comes last, since a/b·c could be read in two ways.
                 apart = _is_open_ended(box) if self._flat else late or is_tall(box)
                 (beside if beside or apart else above).append(box)
         # What varies stands beside a constant fraction, as c/λ·e^(λt), and so does what is tall.
-        moving = any(_is_reciprocal(f) and self._order.varies(f) for f in factors)
+        moving = any(is_reciprocal(f) and self._order.varies(f) for f in factors)
         lone = not above and len(beside) == 1 and not is_tall(beside[0])
         if below and (lone or (moving and not any(map(is_tall, beside)))):
             above, beside = above + beside, []
         if below:
-            above = [Fraction(_product(above, alone=True), _product(below, alone=True))]
-        return sum(map(is_negative, factors)) % 2 == 1, _product(above + beside)
+            above = [Fraction(product(above, alone=True), product(below, alone=True))]
+        return sum(map(is_negative, factors)) % 2 == 1, product(above + beside)
 
     def _turned(self, x: sympy.Expr) -> sympy.Expr:
         """Write -(a - b)/c as (b - a)/c. A sum such as 1 - α or t - T keeps its direction."""
-        factors = _factors(x)
+        factors = factors_of(x)
         for index, factor in enumerate(factors if is_negative(x) else ()):
             fixed = self._order.varies(factor) or any(term.is_number for term in factor.args)
             if factor.is_Add and not fixed and any(map(is_negative, factor.args)):
-                factors[index] = _negated(factor)
+                factors[index] = negated(factor)
                 return sympy.Mul(-1, *factors, evaluate=False)
         return x
 
@@ -311,80 +320,4 @@ def _ends_in_cases(box: Box) -> bool:
 
 
 def _differential(box: Box, sign: str = "d") -> Box:
-    return Row((Name(sign, sign), *[SPACE] * _is_word(box), box))
-
-
-def _factors(term: sympy.Expr) -> list[sympy.Expr]:
-    return [f for part in term.args for f in _factors(part)] if term.is_Mul else [term]
-
-
-def _is_reciprocal(x: sympy.Basic) -> bool:
-    return bool(x.is_Pow and x.is_commutative and x.exp.is_Number and x.exp.is_negative)
-
-
-def _is_halved_root(x: sympy.Add) -> bool:
-    """Recognise the quadratic formula, whose 1/2 SymPy spreads over the terms."""
-    halves = [term.as_coeff_Mul() for term in x.args]
-    rooted = any(rest.is_Pow and rest.exp == sympy.S.Half for _, rest in halves)
-    return rooted and all(abs(number) == sympy.S.Half for number, _ in halves)
-
-
-def _without_sign(x: sympy.Expr) -> sympy.Expr:
-    """Turn -a - b into a + b: the term that holds it takes the sign."""
-    return _negated(x) if x.is_Add and is_negative(x) else x
-
-
-def _negated(x: sympy.Add) -> sympy.Expr:
-    return sympy.Add(*(sympy.Mul(-1, term, evaluate=False) for term in x.args), evaluate=False)
-
-
-def _product(factors: Sequence[Box], alone: bool = False) -> Box:
-    """Join factors. A sum that stands `alone` above or below a bar needs no brackets."""
-    if len(factors) == 1 and alone:
-        return factors[0]
-    items: list[Box] = []
-    for factor in (held(factor, Rank.PRODUCT) for factor in factors):
-        # Side by side, two numbers or two words would run into one.
-        worded = bool(items) and (_is_word(items[-1]) or _is_word(factor))
-        items += [Operator("×" if worded or _starts_with_digit(factor) else "·"), factor]
-    return Row(tuple(items[1:]), Rank.PRODUCT) if len(items) > 2 else items[1] if items else _ONE
-
-
-def _is_word(box: Box) -> bool:
-    match box:
-        case Name(_, base):
-            return len(base) > 1
-        case Power(first) | Row((first, Fenced())):
-            return _is_word(first)
-    return False
-
-
-def _starts_with_digit(box: Box) -> bool:
-    match box:
-        case Glyph(text):
-            return text[0].isdigit()
-        case Power(first) | Fraction(first) | Row((first, *_)):
-            return _starts_with_digit(first)
-    return False
-
-
-def _number(x: sympy.Number) -> tuple[Box, Box]:
-    """Return the numerator and denominator of a number's size: 157/1000 was typed as 0.157."""
-    if x is sympy.nan:
-        return Word("undefined"), _ONE
-    if x.is_infinite:
-        return Glyph("∞"), _ONE
-    if not x.is_Rational:
-        rounded = Decimal(f"{Decimal(str(abs(x))):.{DIGITS}g}")
-        return Glyph(_decimal(rounded, scientific=rounded.adjusted() >= DIGITS)), _ONE
-    p, q = abs(x.p), x.q
-    typed = q % 5 == 0 and 10**30 % q == 0 and (q >= 1000 or (p > 1 and q >= 10))
-    if (typed or q == 1) and p < 10**27 and len(digits := _decimal(Decimal(p) / q)) < 14:
-        return Glyph(digits), _ONE
-    return Glyph(str(Decimal(p))), Glyph(str(Decimal(q)))
-
-
-def _decimal(x: Decimal, scientific: bool = False) -> str:
-    x = x.normalize()
-    zeros = x.adjusted() + 1 - len(x.as_tuple().digits)
-    return f"{x:e}".replace("+", "") if scientific or x.adjusted() < -4 or zeros > 6 else f"{x:f}"
+    return Row((Name(sign, sign), *[SPACE] * is_word(box), box))

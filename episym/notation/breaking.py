@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from episym.notation.layout import (
     INDENTATION,
+    ONE,
     Box,
     Bracket,
     Exponential,
@@ -91,7 +92,7 @@ def _divisor_last(box: Box, room: float, measure: Measure) -> Box:
     match box:
         case Row((Fraction(above, below) as first, *rest), Rank.PRODUCT):
             if measure(first) > 0.8 * room and rest and isinstance(rest[0], Operator):
-                factors = rest[1:] if above == Glyph("1") else [held(above, Rank.PRODUCT), *rest]
+                factors = rest[1:] if above == ONE else [held(above, Rank.PRODUCT), *rest]
                 return Fraction(Row(tuple(factors), Rank.PRODUCT), below)
     return box
 
@@ -146,7 +147,7 @@ def _opened(box: Box) -> Row | None:
         case Fraction():
             return on_one_line(box)
         case Radical(inner):
-            return Row((Power(Fenced(inner), Fraction(Glyph("1"), Glyph("2"))),))
+            return Row((Power(Fenced(inner), Fraction(ONE, Glyph("2"))),))
         case Exponential(exponent):
             return Row((called(Word("exp"), [exponent]),))
         case Power(Fenced(inner), exponent):

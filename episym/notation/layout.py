@@ -1,6 +1,6 @@
 """A formula as it stands on the page: ordered, bracketed, and not yet in any format."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -121,6 +121,7 @@ Box = (
     | Radical | Indexed | Ranging | Grid
 )  # fmt: skip
 
+ONE = Glyph("1")
 MINUS = Glyph("-")  # the sign of a first term, which is no place for a break
 SPACE, INDENTATION = Word(" "), Word("    ")
 
@@ -148,6 +149,36 @@ def joined(boxes: Iterable[Box], operator: str, level: Rank) -> Box:
     for box in boxes:
         items += [Operator(operator), box]
     return items[1] if len(items) == 2 else Row(tuple(items[1:]), level)
+
+
+def product(factors: Sequence[Box], alone: bool = False) -> Box:
+    """Join factors. A sum that stands `alone` above or below a bar needs no brackets."""
+    if len(factors) == 1 and alone:
+        return factors[0]
+    items: list[Box] = []
+    for factor in (held(factor, Rank.PRODUCT) for factor in factors):
+        # Side by side, two numbers or two words would run into one.
+        worded = bool(items) and (is_word(items[-1]) or is_word(factor))
+        items += [Operator("×" if worded or _starts_with_digit(factor) else "·"), factor]
+    return Row(tuple(items[1:]), Rank.PRODUCT) if len(items) > 2 else items[1] if items else ONE
+
+
+def is_word(box: Box) -> bool:
+    match box:
+        case Name(_, base):
+            return len(base) > 1
+        case Power(first) | Row((first, Fenced())):
+            return is_word(first)
+    return False
+
+
+def _starts_with_digit(box: Box) -> bool:
+    match box:
+        case Glyph(text):
+            return text[0].isdigit()
+        case Power(first) | Fraction(first) | Row((first, *_)):
+            return _starts_with_digit(first)
+    return False
 
 
 def called(function: Box, arguments: Iterable[Box]) -> Box:

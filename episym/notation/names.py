@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 from episym.notation.alphabets import GREEK, TYPED_SUBSCRIPTS, in_ascii, printable
 from episym.notation.layout import Name
@@ -13,6 +14,7 @@ _TYPED_SUBSCRIPT = re.compile(f"(?<=[^_{TYPED_SUBSCRIPTS}])(?=[{TYPED_SUBSCRIPTS
 _INFINITY = {"inf": "∞", "infty": "∞", "infinity": "∞", "oo": "∞"}
 
 
+@lru_cache(maxsize=4096)
 def by_hand(spelling: str) -> Name:
     """Split a name into its letter and subscripts. One made of words, as dose_rate, stays whole."""
     spelling = printable(spelling)

@@ -8,6 +8,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from episym.notation.terms import is_negative
+
 
 class Place(IntEnum):
     """Where a kind of factor stands in a product."""
@@ -149,17 +151,6 @@ class Order:
             if ours and len(degrees) > 2 and min(degrees) >= 0 and not is_negative(term):
                 return x
         return None
-
-
-def is_negative(term: sympy.Basic) -> bool:
-    """Tell whether a term is written with a minus sign in front."""
-    if term.is_Mul:
-        return sum(map(is_negative, term.args)) % 2 == 1
-    if term.is_Add:
-        return all(map(is_negative, term.args))
-    if term.is_Pow:
-        return term.base.is_Add and term.exp == -1 and is_negative(term.base)
-    return bool(term.is_Number and term.is_extended_negative)
 
 
 def _degree(term: sympy.Expr, x: sympy.Symbol) -> int:
