@@ -75,7 +75,9 @@ class Plan:
                 size = max(1, LINEAR_STATES_AT_ONCE // len(self.dependence.states(names)) - 1)
             for first in range(0, max(1, len(used)), size):
                 dynamics = Dynamics(self.dependence, names, used[first : first + size])
-                stages.append(Stage(dynamics, routes))
+                # Each state may suit the series, and yet not all of them together.
+                unfit = () if "series" not in routes or series.applies(dynamics) else ("series",)
+                stages.append(Stage(dynamics, tuple(r for r in routes if r not in unfit)))
         return stages
 
     def _traits(self, state: str) -> tuple[bool, bool]:
@@ -112,7 +114,10 @@ class Plan:
         if route == "exact":
             return formula.exact(self.forms, dynamics)
         if route == "integration":
-            return read_off(dynamics, numeric.integration(dynamics, self.options.tolerance), False)
+            closed = all(map(self.forms.is_closed, dynamics.outputs))
+            spare = closed and bool({"series", "exponential"} & set(stage.routes))
+            solver = numeric.integration(dynamics, self.options.tolerance, spare)
+            return read_off(dynamics, solver, False)
         if route.endswith("iteration"):
             final = route == "iteration"
             return read_off(dynamics, numeric.iteration(dynamics, final), not final)

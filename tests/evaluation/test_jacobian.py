@@ -71,6 +71,17 @@ def test_derivatives_pass_through_tables_and_discrete_steps(evaluator):
     assert_allclose(steps["x"]["a"], [0, 6])
 
 
+def test_an_exponent_has_a_derivative(evaluator):
+    def richards(p):
+        return (1 + (20**p - 1) * mpmath.exp(-0.3 * p * 15)) ** (-1 / p)
+
+    # The table keeps the closed form out of it, so that the equations themselves are tested.
+    for rate, values in (("0.3", {}), ("r(t)", {"r": Table([0], [0.3])})):
+        f = evaluator(f"C' = {rate}*C*(1 - C^p); p > 0; p = 0.4; C(0) = 0.05")
+        found = f.jacobian([0.0, 15.0], values)["C"]["p"]
+        assert_allclose(found, [0, float(mpmath.diff(richards, 0.4))], rtol=1e-9)
+
+
 def test_every_input_has_a_derivative_of_the_full_shape(evaluator):
     found = evaluator("seird").jacobian(np.ones((2, 3)), R_E=[1, 2, 3, 4])
     assert list(found["E"]) == list(evaluator("seird").model.inputs)

@@ -19,6 +19,7 @@ from episym.evaluation.runtime.linear import ERROR_PER_STEP
 
 MOST_STATES = 16
 LANES = 128  # times that are worked on together
+TERMS_A_PASS = 4  # of a polynomial, between loading the lanes and storing them
 _SHORTENED = ("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1")
 _ARGUMENTS = "p, times, elapsed, step, sign, work, out"
 _SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, f8, f8[::1], f8[:, :, ::1])"
@@ -30,7 +31,8 @@ class CompiledExponential:
     def __init__(self, dynamics: Dynamics, tests: Sequence[Node]) -> None:
         self.dynamics, self.tests, self.matrix = dynamics, tests, Matrix(dynamics)
         self.most_steps = accuracy(dynamics) / (ERROR_PER_STEP * np.finfo(float).eps)
-        self._room = (self.matrix.size + 2) * LANES + self.matrix.size * self.matrix.terms
+        self._terms = -(-self.matrix.terms // TERMS_A_PASS) * TERMS_A_PASS
+        self._room = (self.matrix.size + 2) * LANES + self.matrix.size * self._terms
         # A state without a rate has the row of the identity, which needs no arithmetic.
         self.moving = sorted(set(self.matrix.rows))
 
@@ -41,7 +43,9 @@ class CompiledExponential:
         return can_hold(self._roots, 2 * products + 6 * len(self._filled))
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
-        work = np.zeros(self._room)
+        work = np.zeros(self._room + 8)
+        if len(out) > 8:  # vectors are loaded twice as fast from multiples of 64 bytes
+            work = work[-work.ctypes.data // 8 % 8 :]
         if grid.step is not None and len(grid.t) <= self.most_steps:
             kernel, step = self._even, grid.step
         else:
@@ -136,7 +140,7 @@ class CompiledExponential:
         return stores(printer, self.dynamics.rows, self.tests, "k")
 
     def _lane(self, i: int, place: str = "q") -> str:
-        """`work` has a row of lanes for each state. Constant offsets let the compiler use vectors."""
+        """`work` has a row of lanes for each state, at offsets that the compiler can see."""
         return f"work[{i * LANES} + {place}]"
 
     def _loaded(self, place: str = "q") -> list[str]:
@@ -154,13 +158,12 @@ class CompiledExponential:
         stepped = {f"x{i}": f"x{i}" for i in states} | self._stepped()
 
         def each_set(point: list[str]) -> list[str]:
-            # Pass 0 reaches the first time. Pass n then doubles the known lanes, with m^(2^n).
+            # Leg 0 reaches the first time. Each pass of leg 1 doubles the lanes that are known.
             later = [f"{self._lane(i, 'uint64(known + q)')} = {stepped[f'x{i}']}" for i in states]
+            shortened = ["h, halvings = step if leg else reach, 0", *_SHORTENED]
             doubling = [
                 "if leg == 0 or known == 1:",
-                indent(
-                    ["h, halvings = step if leg else reach, 0", *_SHORTENED, *self._exponential()]
-                ),
+                indent([*shortened, *self._exponential()]),
                 *("for _ in range(halvings):", indent(self._square())),
                 "for q in range(min(known, count - known + 7 & -8) if leg else 1):",
                 indent([*self._loaded(), *later]),
@@ -185,10 +188,12 @@ class CompiledExponential:
 
     @cached_property
     def _uneven(self) -> Any:
-        size, terms, states = self.matrix.size, self.matrix.terms, range(self.matrix.size)
+        size, terms, states = self.matrix.size, self._terms, range(self.matrix.size)
         remainder, steps = self._lane(size), self._lane(size + 1)
-        series = [f"work[{(size + 2) * LANES + i * terms} + term]" for i in states]
         lanes = "for q in range(count + 7 & -8):"
+
+        def series(i: int, later: int = 0) -> str:
+            return f"work[{(size + 2) * LANES + i * terms + later} + term]"
 
         def each_set(point: list[str]) -> list[str]:
             derivative = {f"x{i}": f"share*({self._a('a', i, lambda j: f'x{j}')})" for i in states}
@@ -196,7 +201,10 @@ class CompiledExponential:
                 "ratio = elapsed[uint64(first + q)]*per_step",
                 f"{steps}, {remainder} = floor(ratio), ratio - floor(ratio)",
             ]
-            horner = [f"{self._lane(i)} = {self._lane(i)}*{remainder} + c{i}" for i in states]
+            passed = [(i, j) for i in states for j in range(TERMS_A_PASS)]
+            horner = [f"r = {remainder}", *self._loaded()]
+            horner += [f"x{i} = x{i}*r + c{i}_{j}" for i, j in passed]
+            horner += [f"{self._lane(i)} = x{i}" for i in states]
             chosen = [(int(x[1:]), new) for x, new in self._stepped().items()]
             doubling = [
                 f"half = floor({steps}*0.5)",
@@ -208,8 +216,9 @@ class CompiledExponential:
                 f"count = min(len(times) - first, {LANES})",
                 *("for q in range(count):", indent(split)),
                 *(lanes, indent(f"{self._lane(i)} = 0.0" for i in states)),
-                f"for term in range({terms - 1}, -1, -1):",
-                indent([*(f"c{i} = {series[i]}" for i in states), lanes, indent(horner)]),
+                f"for term in range({terms - TERMS_A_PASS}, -1, -{TERMS_A_PASS}):",
+                indent(f"c{i}_{j} = {series(i, TERMS_A_PASS - 1 - j)}" for i, j in passed),
+                indent([lanes, indent(horner)]),
                 *self._exponential(),
                 *("for _ in range(halvings):", indent([lanes, indent(doubling), *self._square()])),
                 *self._written(point),
@@ -217,7 +226,7 @@ class CompiledExponential:
             return [
                 *("h, halvings = step, 0", *_SHORTENED, "per_step = 1.0/h"),
                 f"for term in range({terms}):",
-                indent(f"{series[i]} = x{i}" for i in states),
+                indent(f"{series(i)} = x{i}" for i in states),
                 indent(["share = h/(term + 1)", *_at_once(derivative)]),
                 *(f"for first in range(0, len(times), {LANES}):", indent(chunk)),
             ]

@@ -10,7 +10,7 @@ MOST_STATES_FOR_JACOBIAN = 150  # beyond which writing it out costs more than di
 STEPS_FOR_PULSES = 400
 
 
-def integration(dynamics: Dynamics, tolerance: float) -> Code:
+def integration(dynamics: Dynamics, tolerance: float, last_resort: bool) -> Code:
     if not dynamics.x:
         return Code("The definitions as they are written.", [], "None")
     arguments = "(t, x, p, u, m)"
@@ -33,7 +33,8 @@ def integration(dynamics: Dynamics, tolerance: float) -> Code:
     ]
     # Derivatives are promised one digit more than values.
     wanted = tolerance / 10 if dynamics.by else tolerance
-    return Code("Numeric integration.", statements, f"Integration(equations, {wanted!r})")
+    route = f"Integration(equations, {wanted!r}, {last_resort=})"
+    return Code("Numeric integration.", statements, route)
 
 
 def _delays(dynamics: Dynamics, arguments: str) -> str:

@@ -9,6 +9,7 @@ from episym.evaluation.algebra.graph import (
     call,
     constant,
     ordered,
+    rewrite,
     substitute,
     variable,
     where,
@@ -33,15 +34,20 @@ def _varies(node: Node) -> bool:
 
 def applies(dynamics: Dynamics) -> bool:
     """Tell whether the rates are analytic, but for switches at times that the inputs fix."""
-    if dynamics.model.discrete or any("u" in rate.reads for rate in dynamics.held_rates):
+    if dynamics.model.discrete or (dynamics.switches and _is_forced(dynamics)):
         return False
+    unheld = [n for n in ordered(dynamics.held_rates) if n.reads & {"t", "x", "u"}]
     speeds = [row.get(0) for row in partials(dynamics.gaps, [TIME])]
     return (
-        all(node.op in _SMOOTH for node in ordered(dynamics.held_rates) if _varies(node))
+        all(node.op in _SMOOTH for node in unheld)
         and all(s.op in ("less", "less_equal") and s.reads <= {"t", "p"} for s in dynamics.switches)
         and all(speed and speed.reads <= {"p"} for speed in speeds)
         and all(_is_straight(gap) for gap in dynamics.gaps)
     )
+
+
+def _is_forced(dynamics: Dynamics) -> bool:
+    return any("u" in rate.reads for rate in dynamics.held_rates)
 
 
 def _is_straight(gap: Node) -> bool:
@@ -49,22 +55,33 @@ def _is_straight(gap: Node) -> bool:
 
 
 def taylor(dynamics: Dynamics) -> Code:
-    operations = _operations(dynamics.rates)
+    rates = rewrite(dynamics.rates, _analytic)
+    operations = _operations(rates)
     used = [arg for _, *args in operations.values() for arg in args]
-    constants = [node for node in dict.fromkeys([*used, *dynamics.rates]) if not _varies(node)]
+    constants = [node for node in dict.fromkeys([*used, *rates]) if not _varies(node)]
     slots = {node: k for k, node in enumerate([*dynamics.x, TIME, *constants, *operations])}
     statements = [
         initial_values(dynamics),
         function("constants(p, m)", "Return what is fixed between switches.", constants),
         *(_switches(dynamics) if dynamics.switches else []),
         literal("steps", [(code, *map(slots.get, args)) for code, *args in operations.values()])
-        + literal("rates", map(slots.get, dynamics.rates))
+        + literal("rates", map(slots.get, rates))
         + f"tape = Tape({len(dynamics.names)}, steps, rates)",
     ]
     jumps = "jumps" if dynamics.by else None
     switches = f"Switches(times, {jumps})" if dynamics.switches else None
-    route = f"Series(tape, initial, constants, {switches})"
+    route = f"Series(tape, initial, constants, {switches}, forced={_is_forced(dynamics)})"
     return Code("Taylor series of the equations.", statements, route)
+
+
+def _analytic(node: Node) -> Node:
+    if node.op == "variable" and "u" in node.reads:
+        # Between two of its times, a table is a line: the modes give its start, value and slope.
+        j = int(node.value[2:-1])
+        level, slope = variable(f"m[{2 * j + 1}]"), variable(f"m[{2 * j + 2}]")
+        return level + slope * (TIME - variable("m[0]"))
+    # The only test left that varies is that of x = 0 in the derivative x^n·log x.
+    return node.args[2] if node.op == "where" and _varies(node.args[0]) else node
 
 
 def _operations(rates: list[Node]) -> dict[Node, tuple[int, Node, Node, Node]]:

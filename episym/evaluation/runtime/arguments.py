@@ -55,7 +55,7 @@ class Inputs:
                 f"Pass {{{missing[0]!r}: ...}} with the values, as a number, a callable or a Table."
                 if missing[0] in self._functions
                 else f"Give a default in the model ({missing[0]} = 1), pass {{{missing[0]!r}: 1}} "
-                f"with the values, or on the command line add --set {shlex.quote(missing[0] + '=1')}",
+                f"with the values, or add --set {shlex.quote(missing[0] + '=1')} to the command.",
             )
         p, shape = np.array(scalars, float)[:, None], _common_shape(arrays)
         if arrays:

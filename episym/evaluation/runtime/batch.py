@@ -50,6 +50,16 @@ class Batch(NamedTuple):
         values = [f"{self.names[j]} = {self.p[j, index]:.12g}" for j in inputs[:12]]
         return ", ".join(values) + ", ..." * (len(inputs) > 12)
 
+    def has_callable(self) -> bool:
+        return any(f is not None and not isinstance(f, Table) for f in self.functions)
+
+    def knots(self, grid: Grid) -> np.ndarray:
+        """Return the times of the tables that lie inside the grid, in its order."""
+        tables = [f.times for f in self.functions if isinstance(f, Table)]
+        knots = np.unique(np.concatenate([[], *tables]))[:: int(grid.direction)]
+        ahead = (knots - grid.start) * grid.direction
+        return knots[(ahead > 0) & (ahead < grid.span)]
+
     def forcing(self, t: Any, p: Any) -> list[Any]:
         """Return the arbitrary functions at one time or at an array of times."""
         first = len(self.names) - len(self.functions)

@@ -9,7 +9,6 @@ import numpy as np
 
 from episym.errors import EpisymError
 from episym.evaluation.runtime.batch import Batch, Grid
-from episym.evaluation.table import Table
 
 # Method, relative tolerance as a share of the wanted accuracy, absolute tolerance as a share of
 # a state's size, steps. The first follows even a state that falls by thirty orders of magnitude;
@@ -20,6 +19,7 @@ ATTEMPTS = (
     ("Radau", 1e-2, 1e-12, 10_000),
 )
 LENIENT_ATTEMPTS = (("LSODA", 1e-2, 1e-14, 1_500),)
+STEPS_FOR_CALLABLES = 1000  # at least, since nothing tells where they jump
 SWITCH_COST = 10  # in steps
 _ONE_INTEGRATION = threading.RLock()  # LSODA keeps global state in older versions of SciPy
 
@@ -45,10 +45,15 @@ class _Failed(Exception):
 
 
 class Integration:
-    def __init__(self, equations: Equations, accuracy: float) -> None:
-        self.equations, self.accuracy = equations, accuracy
+    """As a `last_resort`, behind closed forms and their series, it is not worth a search's time."""
+
+    def __init__(self, equations: Equations, accuracy: float, last_resort: bool) -> None:
+        self.equations, self.accuracy, self.last_resort = equations, accuracy, last_resort
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
+        if batch.lenient and self.last_resort:
+            out.fill(np.nan)
+            return False
         with _ONE_INTEGRATION, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="scipy")
             for index in range(len(out)):
@@ -77,12 +82,9 @@ class _Run:
         self.equations, self.batch, self.grid, self.p = equations, batch, grid, batch.p[:, index]
         self.initial = np.array(equations.initial(self.p), float)
         self.reached = np.abs(self.initial)
-        tables = [f.times for f in batch.functions if isinstance(f, Table)]
-        knots = np.unique(np.concatenate([[], *tables]))[:: int(grid.direction)]
-        ahead = (knots - grid.start) * grid.direction
-        self.stops = [*knots[(ahead > 0) & (ahead < grid.span)], grid.t[-1]]
-        opaque = any(f and not isinstance(f, Table) for f in batch.functions)
-        least = max(equations.least_steps, 1000 * opaque) // (10 if batch.lenient else 1)
+        self.stops = [*batch.knots(grid), grid.t[-1]]
+        least = max(equations.least_steps, STEPS_FOR_CALLABLES * batch.has_callable())
+        least //= 10 if batch.lenient else 1
         self.longest_step = grid.span / least if least else np.inf
 
     def fill(self, out: np.ndarray, accuracy: float) -> None:

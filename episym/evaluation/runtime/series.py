@@ -4,13 +4,16 @@ The equations have none of the degenerate points of their closed forms. Each ste
 leaves every component, however small, correct to the last digit.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from episym.evaluation.runtime.batch import Batch, Grid, stacked, unpacked
 from episym.evaluation.runtime.functions import function_named
+from episym.evaluation.table import Table
 
 ORDER = 20
 HEAD = ORDER - 6  # the last two terms must be negligible beside the terms below this one
@@ -54,36 +57,31 @@ class Series:
         initial: Callable[..., Any],
         constants: Callable[..., Any],
         switches: Switches | None,
+        forced: bool,
     ) -> None:
         operations = np.array(tape.operations, np.int64).reshape(-1, 4)
         self.tape = Tape(tape.states, operations, np.array(tape.rates, np.int64))
         self.initial, self.constants, self.switches = initial, constants, switches
+        self.forced = forced
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
         count, p = len(out), unpacked(batch.p)
+        out.fill(np.nan)
+        if self.forced and batch.has_callable():
+            return False
         x = stacked(self.initial(p), count)
-        out[...] = np.nan
         limit = self.most_lenient_steps if batch.lenient else self.most_steps
-        begin, modes = np.zeros(count), np.empty(0)
         if self.switches:
-            times, before, after = (stacked(rows, count) for rows in self.switches.times(p))
-            ahead = (times - grid.start) * grid.direction
-            before, after = (before, after) if grid.direction > 0 else (after, before)
-            modes, sets = np.where(ahead > 0, before, after), np.arange(count)
-            for k in np.argsort(ahead, axis=0):
-                end = np.nan_to_num(ahead[k, sets]).clip(begin, grid.span)
-                constants = stacked(self.constants(p, modes), count)
-                self.advance(constants, x, begin, end, grid, limit, out)
-                due = (ahead[k, sets] > 0) & (ahead[k, sets] < grid.span)
-                if self.switches.jumps:
-                    jumps = self.switches.jumps(times[k, sets], x, p, modes)
-                    jump = np.array([stacked(rows, count) for rows in jumps])[k, :, sets].T
-                    x += np.where(due, jump, 0)
-                modes[k, sets] = np.where(due, after[k, sets], modes[k, sets])
-                begin = end
-        constants = stacked(self.constants(p, modes), count)
-        self.advance(constants, x, begin, np.full(count, grid.span), grid, limit, out)
-        return not np.isnan(x).any()
+            stretches = _between_switches(self.switches, p, x, grid)
+        elif self.forced:
+            stretches = _between_knots(batch, grid)
+        else:
+            stretches = iter([(np.full(count, grid.span), ())])
+        begin = np.zeros(count)
+        for end, modes in stretches:
+            self.advance(stacked(self.constants(p, modes), count), x, begin, end, grid, limit, out)
+            begin = end
+        return not math.isnan(x.sum())
 
     def advance(
         self, constants: Any, x: Any, begin: Any, end: Any, grid: Grid, limit: int, out: Any
@@ -138,6 +136,36 @@ class Series:
             slope = np.nan_to_num(np.arange(ORDER + 1) @ terms[:primary] / step)
             slack = (DEFECT * np.abs(terms[:primary]).sum(axis=1) + 1e3 * TINY) / step
             scale = np.where(step > 0, 4 * step, 1e-6 * scale)
+
+
+def _between_switches(switches: Switches, p: Any, x: np.ndarray, grid: Grid) -> Iterator[Any]:
+    """Yield where each set's next stretch ends, and its modes. At the switch, let x jump."""
+    count = x.shape[1]
+    times, before, after = (stacked(rows, count) for rows in switches.times(p))
+    ahead = (times - grid.start) * grid.direction
+    before, after = (before, after) if grid.direction > 0 else (after, before)
+    modes, sets = np.where(ahead > 0, before, after), np.arange(count)
+    for k in np.argsort(ahead, axis=0):
+        yield np.nan_to_num(ahead[k, sets], nan=np.inf).clip(0, grid.span), modes
+        due = (ahead[k, sets] > 0) & (ahead[k, sets] < grid.span)
+        if switches.jumps:
+            jumps = switches.jumps(times[k, sets], x, p, modes)
+            x += np.where(due, np.array([stacked(j, count) for j in jumps])[k, :, sets].T, 0)
+        modes[k, sets] = np.where(due, after[k, sets], modes[k, sets])
+    yield np.full(count, grid.span), modes
+
+
+def _between_knots(batch: Batch, grid: Grid) -> Iterator[Any]:
+    """Yield where the next stretch ends; then its first time, and each table's value and slope."""
+    edges = [grid.start, *batch.knots(grid), grid.t[-1]]
+    for begin, end in pairwise(edges):
+        low, high = sorted((begin, end))
+        values = [batch.forcing(t, unpacked(batch.p)) for t in (low, high)]
+        modes = [low]
+        for function, first, last in zip(batch.functions, *values, strict=True):
+            sloped = isinstance(function, Table) and function.interpolation == "linear"
+            modes += [first, (last - first) / (high - low) if sloped and high > low else 0.0]
+        yield np.full(batch.p.shape[1], abs(end - grid.start)), modes
 
 
 def _expand(tape: Tape, c: np.ndarray, order: int) -> None:
