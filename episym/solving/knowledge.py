@@ -21,12 +21,12 @@ class Knowledge:
         self.problem, self.model = problem, problem.model
         self.assumptions: list[sympy.Basic] = []
 
-    def unfold(self, expression: sympy.Expr) -> sympy.Expr:
+    def unfold(self, expression: sympy.Expr, most: int = SMALL) -> sympy.Expr:
         """Replace named quantities by their values, for as long as the result stays small."""
         values = self.problem.quantities.values
         while not expression.free_symbols.isdisjoint(values):
             unfolded = expression.xreplace(values)
-            if size(unfolded) > SMALL:
+            if size(unfolded, most) > most:
                 break
             expression = unfolded
         return expression

@@ -173,6 +173,7 @@ def _with_the_steady_start(
 def _bounded(totals: list[Total], rates: Rates, working: Working) -> bool:
     """Tell whether every state is a non-negative share of a total, and so cannot blow up."""
     shares = [t.combination for t in totals]
+    shares.append(sum(shares))
     shares = [c for c in shares if all(working.positive(c.diff(x)) for x in rates if c.has(x))]
     return (
         all(any(share.has(x) for share in shares) for x in rates)

@@ -125,9 +125,7 @@ class _Moment:
         return False
 
 
-def _place(time: sympy.Expr, working: Working) -> tuple[int, int]:
+def _place(time: sympy.Expr, working: Working) -> list[int]:
     """Rank a time by how late the model first names its parts: t₁ before t₂ before t₂ + d."""
-    places = [
-        k for k, name in enumerate(working.model.inputs) if time.has(working.model.symbols[name])
-    ]
-    return max(places, default=-1), len(places)
+    inputs = [working.model.symbols[name] for name in working.model.inputs]
+    return sorted((k for k, symbol in enumerate(inputs) if time.has(symbol)), reverse=True)

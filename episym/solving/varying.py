@@ -67,10 +67,24 @@ def solve_linear(
         return _with_constant_rates(x, p, q, first, working)
     if p == 0:
         working.step(
-            "Integrate both sides from the start.", Equation(x, first + written_out(q, working))
+            "Integrate both sides from the start.",
+            Equation(x, first + written_out(q, working)),
+            detail=True,
         )
         form = first + sympy.Add(*(piece.value for piece in _integrate(q, working)))
         working.step("Add the initial value.", Equation(x, form))
+        return form
+    level = tidy(sympy.factor_terms(-q) / sympy.factor_terms(p))
+    if level != 0 and not level.has(working.elapsed):
+        gap = working.variable("vwyu")
+        working.assume_defined(level)
+        working.step(
+            "Measure from the level at which the rate is zero.",
+            Equation(gap, x - level),
+            Equation(working.derivative(gap), p * gap),
+        )
+        form = level + solve_linear(gap, p, sympy.S.Zero, first - level, working)
+        working.step("Return to {0}.", Equation(x, form), terms=(x,))
         return form
     growth = _growth(x, p, working)
     forcing = collected(q / growth, working.elapsed)
@@ -112,9 +126,8 @@ def _growth(x: sympy.Symbol, p: sympy.Expr, working: Working) -> sympy.Expr:
         if isinstance(piece.now, sympy.log):
             powers.append(piece.now.args[0] ** piece.coefficient)
         elif isinstance(piece.now, sympy.exp) and piece.before == 1 and len(pieces) <= 3:
-            exponent.append(
-                piece._replace(coefficient=working.name("z zeta", piece.coefficient, 1))
-            )
+            z = working.name("z zeta", piece.coefficient, 0 if piece.coefficient.is_Add else 1)
+            exponent.append(piece._replace(coefficient=z))
         else:
             exponent.append(piece)
     value, whole = sympy.Add(*(piece.value for piece in pieces)), written_out(p, working)
@@ -135,7 +148,7 @@ def _integrate(f: sympy.Expr, working: Working) -> list[Piece]:
     else:
         worked = len(working.steps) > position
         sentence = "Go back to time, and put in the limits." if worked else "Work out the integral."
-        working.step(sentence, Equation(written_out(f, working), value))
+        working.step(sentence, Equation(written_out(f, working), value), detail=True)
     return pieces
 
 

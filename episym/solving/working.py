@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from episym.solving.knowledge import Knowledge, sides
-from episym.solving.linear.tidying import factors, size
+from episym.solving.linear.tidying import factors, size, tidy
 from episym.solving.problem import Problem, Solved
 from episym.steps import Equation, Step
 
@@ -63,7 +63,12 @@ class Working(Knowledge):
             return Equation(*self.in_time((expression.left, expression.right)), expression.relation)
         if not isinstance(expression, sympy.Basic):
             return expression
-        return expression.xreplace({self.elapsed: self.t - self.start})
+        expression = expression.xreplace({self.elapsed: self.t - self.start})
+        # A polynomial about a start other than zero is often shorter about zero.
+        sums = expression.atoms(sympy.Add) if self.start != 0 else ()
+        parts = {s: sympy.Add(*(a for a in s.args if a.is_polynomial(self.t))) for s in sums}
+        curved = {s: part for s, part in parts.items() if part.has((self.t - self.start) ** 2)}
+        return expression.xreplace({s: s - part + tidy(part) for s, part in curved.items()})
 
     def at_start(self, expression: sympy.Expr) -> sympy.Expr:
         def vanish(power: sympy.Pow) -> sympy.Expr:
@@ -72,7 +77,8 @@ class Working(Knowledge):
 
         value = expression.xreplace({self.elapsed: sympy.S.Zero})
         value = value.replace(lambda e: isinstance(e, sympy.Integral) and _is_empty(e), lambda _: 0)
-        return sympy.S(value).replace(lambda e: e.is_Pow and e.base == 0, vanish)
+        value = sympy.S(value).replace(lambda e: isinstance(e, sympy.LambertW), self._undone)
+        return value.replace(lambda e: e.is_Pow and e.base == 0, vanish)
 
     def derivative(self, expression: sympy.Expr) -> sympy.Expr:
         """Return the left side of an equation, for a step."""
@@ -198,6 +204,12 @@ class Working(Knowledge):
             },
         )
 
+    def _undone(self, w: sympy.LambertW) -> sympy.Expr:
+        """Return y for W(y·exp(y)), where y lies on the principal branch."""
+        y = sympy.Mul(*(f for f in sympy.Mul.make_args(w.args[0]) if not isinstance(f, sympy.exp)))
+        undoes = len(w.args) == 1 and self.is_zero(w.args[0] - y * sympy.exp(y))
+        return y if undoes and self.nonnegative(y + 1) else w
+
     @cached_property
     def _divided_by_the_model(self) -> set[sympy.Expr]:
         """Return the factors at whose zeros the model itself is undefined."""
@@ -217,7 +229,7 @@ class Working(Knowledge):
             if plain and size(value) <= READABLE and (value != base or power != 1):
                 yield from self._vanishing_factors(value)
             else:
-                yield base
+                yield base.primitive()[1]
 
 
 def is_monomial(expression: sympy.Expr) -> bool:

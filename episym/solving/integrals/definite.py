@@ -10,6 +10,7 @@ from episym.solving.integrals.terms import (
     Shape,
     Terms,
     collected,
+    masked,
     merge_powers,
     shortest,
     terms_of,
@@ -21,6 +22,7 @@ from episym.solving.working import Unsolved, Working, is_monomial, switches_in
 from episym.steps import Step
 
 TABLE_SECONDS = 1.5
+MOST_TO_CANCEL = 50  # symbols in a coefficient
 
 
 class Piece(NamedTuple):
@@ -95,7 +97,9 @@ def _between(terms: Terms, working: Working) -> list[Piece]:
         now, before = shape.value, working.at_start(shape.value)
         if isinstance(now, sympy.log):
             now, before = sympy.log(_relative(now.args[0], working)), sympy.S.Zero
-        pieces.append(Piece(_with_names(_merged(tidy(coefficient)), working), now, before))
+        pieces.append(
+            Piece(_with_names(_merged(_cancelled(coefficient, working)), working), now, before)
+        )
     return pieces
 
 
@@ -104,6 +108,18 @@ def _relative(u: sympy.Expr, working: Working) -> sympy.Expr:
     first = tidy(working.at_start(u))
     whole = times_constant(1 / first, collected(u, working.elapsed) if u.is_Add else u)
     return min(collected(u / first, working.elapsed), whole, u / first, key=sympy.count_ops)
+
+
+def _cancelled(coefficient: sympy.Expr, working: Working) -> sympy.Expr:
+    """Cancel the sums below the line, also where a named square root such as ω hides them."""
+    below = [p.base for p in coefficient.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add]
+    if not below or size(coefficient) > MOST_TO_CANCEL:
+        return tidy(coefficient)
+    ways = [coefficient, masked(sympy.cancel, coefficient)]
+    squared = {p.base for p in sympy.Tuple(*below).atoms(sympy.Pow) if p.exp == 2}
+    if not squared.isdisjoint(working.problem.quantities.values):
+        ways.append(masked(sympy.cancel, working.unfold(ways[-1], most=3 * MOST_TO_CANCEL)))
+    return min(map(tidy, ways), key=size)
 
 
 def _merged(coefficient: sympy.Expr) -> sympy.Expr:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy
 from sympy import cos, cosh, exp, log, pi, sin, sinh, sqrt, tan, tanh
 
-from episym.solving.integrals.terms import ONE, ZERO, Shape, line, opaque_parts, terms_of
+from episym.solving.integrals.terms import ONE, ZERO, Shape, line, masked, terms_of
 from episym.solving.linear.tidying import tidy
 from episym.solving.working import Unsolved, Working
 from episym.steps import Equation
@@ -52,6 +52,25 @@ def function_of_a_line(shape: Shape, v: sympy.Symbol, working: Working) -> sympy
         if known is not None and working.real(function):
             return known.xreplace({_U: function.args[0]}) / linear[0]
     raise Unsolved
+
+
+def quotient_of_tangents(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
+    """1/(c + d·T) and T/(c + d·T) for T = tanh(a + b·v) or tan(a + b·v), from Riccati equations."""
+    tangents = shape.factor.atoms(tanh, tan)
+    if shape.exponent != 0 or len(tangents) != 1:
+        raise Unsolved
+    (tangent,) = tangents
+    above, below = sympy.fraction(shape.factor.xreplace({tangent: _U}))
+    linear, angle = line(below, _U), line(tangent.args[0], v)
+    if above not in (1, _U) or below.has(v) or not linear or not angle or 0 in linear:
+        raise Unsolved
+    (d, c), u = linear, tangent.args[0]
+    sign, even, odd = (1, cosh, sinh) if isinstance(tangent, tanh) else (-1, cos, sin)
+    logarithm = log(even(u) + tidy(d / c) * odd(u))
+    both = c * u - sign * d * logarithm if above == 1 else sign * (c * logarithm - d * u)
+    if working.is_zero(c**2 - sign * d**2):
+        raise Unsolved
+    return both / ((c**2 - sign * d**2) * angle[0])
 
 
 def exponential_polynomial(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
@@ -110,19 +129,23 @@ def incomplete_gamma(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.E
     if base != v or p.has(v) or not linear or linear[0] == 0 or not working.real(linear[0] * p):
         raise Unsolved
     c = -linear[0]
-    if p.is_Integer and -HIGHEST_POWER <= p < 0:
+    if p in (-1, -2):
         result = sympy.Ei(-c * v)
         for k in range(1, -int(p)):
             result = -(exp(-c * v) / v**k + c * result) / k
         return result
-    if (2 * p).is_Integer and not p.is_Integer or not v.is_nonnegative:
+    if not v.is_nonnegative or (2 * p) in (-3, -1, 1, 3, 5):
         raise Unsolved  # the substitution of a square root leads to the error function
     whole, fraction = sympy.expand(working.unfold(p) + 1).as_coeff_Add()
-    s = working.name("s q", tidy(fraction), longer_than=1)
+    if (2 * p).is_Integer:
+        # Under a name, SymPy cannot turn the function into a long sum or a rarer function.
+        whole, s = ZERO, working.name("s q", p + 1, longer_than=-1)
+    else:
+        s = working.name("s q", tidy(fraction), longer_than=1)
     working.define("Name the power in it.", s)
     # Of the two kinds, the upper one exists for every order and the lower one at v = 0.
     upper = v.is_positive
-    gamma = (sympy.uppergamma if upper else sympy.lowergamma)(s + whole, c * v, evaluate=False)
+    gamma = (sympy.uppergamma if upper else sympy.lowergamma)(s + whole, c * v)
     if not upper:
         working.assume_positive(p + 1)
     return (-gamma if upper else gamma) * c**-s * c**-whole
@@ -132,11 +155,9 @@ def rational(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
     """A quotient of polynomials, by partial fractions."""
     if shape.exponent != 0 or not shape.factor.is_rational_function(v):
         raise Unsolved
-    mask = opaque_parts(shape.factor)
-    masked = shape.factor.xreplace(mask)
-    if sympy.degree(sympy.denom(sympy.together(masked)), v) > 6:
+    if masked(lambda f: sympy.degree(sympy.denom(sympy.together(f)), v), shape.factor) > 6:
         raise Unsolved
-    fractions = sympy.apart(masked, v).xreplace({b: a for a, b in mask.items()})
+    fractions = masked(lambda f: sympy.apart(f, v), shape.factor)
     fractions = _with_the_same_bases(fractions, shape.factor, v)
     result = sympy.Add(*(_fraction(part, v, working) for part in sympy.Add.make_args(fractions)))
     if fractions.is_Add:
@@ -206,6 +227,7 @@ ENTRIES: tuple[Entry, ...] = (
     power,
     exponential_polynomial,
     function_of_a_line,
+    quotient_of_tangents,
     gaussian,
     incomplete_gamma,
     inverse_root,

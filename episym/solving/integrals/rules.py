@@ -203,7 +203,9 @@ def _substituted(
         Equation(None, whole),
     )
     result = antiderivative(f, w, working, depth + 1)
-    working.step("What is left is a standard integral.", Equation(whole, collected(result, w)))
+    working.step(
+        "What is left is a standard integral.", Equation(whole, collected(result, w)), detail=True
+    )
     return constant * result
 
 

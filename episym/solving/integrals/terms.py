@@ -1,6 +1,7 @@
 """An expression as a sum of constants times shapes, which is how the table is looked up."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy
@@ -58,7 +59,7 @@ def times_constant(constant: sympy.Expr, varying: sympy.Expr) -> sympy.Expr:
     factors = [*sympy.Mul.make_args(constant), *sympy.Mul.make_args(varying)]
     exponent = sympy.Add(*(f.exp for f in factors if isinstance(f, sympy.exp)))
     others = [f for f in factors if not isinstance(f, sympy.exp)]
-    if sympy.Mul(*others).could_extract_minus_sign():
+    if any(factor.is_Number and factor < 0 for factor in others):
         for k, factor in reversed(list(enumerate(others))):
             base, power = factor.as_base_exp()
             if (
@@ -72,9 +73,12 @@ def times_constant(constant: sympy.Expr, varying: sympy.Expr) -> sympy.Expr:
 
 
 def plain_exponentials(expression: sympy.Expr) -> sympy.Expr:
-    """Write each -z·(a - b) in an exponent as z·(b - a)."""
+    """Write each -z·(a - b) in an exponent as z·(b - a), and exp(c·log(u)) as u^c."""
 
     def rewritten(exponent: sympy.Expr) -> sympy.Expr:
+        logarithms = [f for f in sympy.Mul.make_args(exponent) if isinstance(f, sympy.log)]
+        if len(logarithms) == 1 and not exponent.has(sympy.exp):
+            return logarithms[0].args[0] ** (exponent / logarithms[0])
         return sympy.exp(sum(times_constant(ONE, term) for term in sympy.Add.make_args(exponent)))
 
     return expression.replace(sympy.exp, rewritten)
@@ -99,6 +103,12 @@ def opaque_parts(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Dummy]:
     """Give a symbol to each function and root, so that polynomial arithmetic leaves it whole."""
     parts = expression.atoms(sympy.Function, sympy.Integral, sympy.Pow)
     return {p: sympy.Dummy() for p in sympy.ordered(parts) if not (p.is_Pow and p.exp.is_Integer)}
+
+
+def masked(operation: Callable[[sympy.Expr], sympy.Expr], expression: sympy.Expr) -> sympy.Expr:
+    """Apply polynomial arithmetic, with functions and roots standing as symbols."""
+    mask = opaque_parts(expression)
+    return operation(expression.xreplace(mask)).xreplace({b: a for a, b in mask.items()})
 
 
 def _gather(items: list[tuple[Shape, sympy.Expr]]) -> Terms:

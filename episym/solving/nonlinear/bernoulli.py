@@ -34,14 +34,15 @@ def _relative_to_the_start(
     """Substitute (x₀/x)^(n−1), which keeps the sign of x and the solution x = 0."""
     x, _, first = equation
     m, steady = tidy(n - 1), not sympy.Tuple(p, q).has(working.elapsed)
-    logistic = n == 2 and steady and not working.nonpositive(p) and working.nonpositive(q)
+    logistic = n == 2 and steady and _has_a_capacity(p, q, working)
     if logistic:
         capacity, p = tidy(-p / q), working.name("r r_eff", p, 1 if p.is_Add else 2)
         capacity = working.name("K K_eff", capacity, longer_than=1)
         working.define("Name the rate of growth and the level at which growth stops.", p, capacity)
         q = -p / capacity
         if (rewritten := p * x * (1 - x / capacity)) != equation.rate:
-            working.step("The equation is logistic.", Equation(working.derivative(x), rewritten))
+            shown = Equation(working.derivative(x), rewritten)
+            working.step("The equation is logistic.", shown, detail=True)
     u, forcing = working.variable("uwyv"), -m * q * first**m
     _substitute(u, (first / x) ** m, -m * p * u + forcing, working)
     inner = solve_linear(u, -m * p, forcing, ONE, working)
@@ -56,6 +57,11 @@ def _relative_to_the_start(
     working.step("Return to {0}.", Equation(x, form), terms=(x,))
     end = None if working.nonnegative(forcing) else first_zero(inner, working)
     return Curve("logistic" if logistic else "Bernoulli", form, end)
+
+
+def _has_a_capacity(p: sympy.Expr, q: sympy.Expr, working: Working) -> bool:
+    limited = working.nonpositive(q) and not working.nonpositive(p)
+    return limited or (p != 0 and working.nonnegative(tidy(-p / q)))
 
 
 def _by_a_power(

@@ -3,7 +3,7 @@
 import sympy
 
 from episym.solving.integrals.definite import integral, written_out
-from episym.solving.integrals.terms import terms_of, total
+from episym.solving.integrals.terms import plain_exponentials, terms_of, total
 from episym.solving.linear.tidying import tidy
 from episym.solving.nonlinear.endings import earliest, first_zero, only_if
 from episym.solving.nonlinear.scalar import Curve, Scalar, Solver
@@ -34,7 +34,7 @@ def change_of_clock(equation: Scalar, working: Working, solve: Solver) -> Curve:
         if backwards.form.has(sympy.Max, sympy.Min):
             raise Unsolved
         end = earliest(end, _read_on(backwards.end, clock, -reading, working), working)
-    form = curve.form.xreplace({clock.elapsed: reading})
+    form = plain_exponentials(curve.form.xreplace({clock.elapsed: reading}))
     working.step("Put in the new time.", Equation(x, form))
     return Curve(curve.method, form, end)
 

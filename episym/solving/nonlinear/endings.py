@@ -4,7 +4,7 @@ import sympy
 
 from episym.solving.integrals.terms import ONE, ZERO, Shape, line, terms_of, times_constant
 from episym.solving.linear.tidying import tidy
-from episym.solving.working import End, Working
+from episym.solving.working import End, Unsolved, Working
 
 
 def first_zero(u: sympy.Expr, working: Working) -> End | None:
@@ -12,7 +12,10 @@ def first_zero(u: sympy.Expr, working: Working) -> End | None:
     tau = working.elapsed
     if working.nonnegative(u):
         return None
+    u = sympy.Mul(*(f for f in sympy.Mul.make_args(u) if not isinstance(f, sympy.exp)))
     terms = terms_of(u, tau)
+    if len(terms) == 2 and Shape() not in terms and all(shape.factor == 1 for shape in terms):
+        terms = terms_of(u / next(iter(terms)).value, tau)
     level = tidy(terms.pop(Shape(), ZERO))
     if len(terms) == 1:
         ((shape, weight),) = terms.items()
@@ -25,6 +28,9 @@ def first_zero(u: sympy.Expr, working: Working) -> End | None:
             k = linear[0]
             falls = working.exceeds_zero(-k * weight) & working.exceeds_zero(k * level)
             return ending(sympy.log(span) / k, falls)
+    gammas = u.atoms(sympy.lowergamma, sympy.uppergamma)
+    if not working.real(u) or not all(working.nonnegative(gamma.args[1]) for gamma in gammas):
+        raise Unsolved  # a value that is real only up to rounding cannot be compared with zero
     return tau, sympy.Le(u, 0)
 
 

@@ -13,6 +13,7 @@ from episym.solving.nonlinear.riccati import riccati
 from episym.solving.nonlinear.scalar import Curve, Scalar, Solver
 from episym.solving.nonlinear.separable import separable
 from episym.solving.nonlinear.substitutions import substitution
+from episym.solving.positivity import nonnegative_states
 from episym.solving.problem import Problem, Solved
 from episym.solving.varying import solve_linear, state_equation
 from episym.solving.working import Unsolved, Working, switches_in
@@ -27,6 +28,9 @@ def solve_nonlinear(problem: Problem) -> Solved | None:
         return None
     ((name, rate),) = problem.rates.items()
     x, working = problem.model.symbols[name], Working(problem)
+    if switches_in(rate, x) and nonnegative_states(working):
+        size = sympy.Dummy(nonnegative=True)
+        rate = rate.xreplace({x: size}).xreplace({size: x})  # |x| and max(x, 0) are then x
     if switches_in(rate, problem.model.t) or switches_in(rate, x):
         return None
     with working.attempt():

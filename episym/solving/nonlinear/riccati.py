@@ -3,7 +3,7 @@
 import sympy
 from sympy import atan, atanh, exp, pi, sqrt
 
-from episym.solving.integrals.terms import ZERO, Shape, line, opaque_parts, terms_of
+from episym.solving.integrals.terms import ZERO, Shape, line, masked, terms_of
 from episym.solving.linear.tidying import size, tidy
 from episym.solving.nonlinear.endings import ending
 from episym.solving.nonlinear.scalar import Curve, Scalar
@@ -38,8 +38,7 @@ def riccati(equation: Scalar, working: Working) -> Curve:
 def _factors_in_x(equation: Scalar) -> list[sympy.Expr]:
     if size(equation.rate) > MOST_TO_FACTOR:
         return []
-    mask = opaque_parts(equation.rate)
-    factored = sympy.factor(equation.rate.xreplace(mask)).xreplace({b: a for a, b in mask.items()})
+    factored = masked(sympy.factor, equation.rate)
     return [factor for factor in sympy.Mul.make_args(factored) if factor.has(equation.x)]
 
 

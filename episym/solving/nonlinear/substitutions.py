@@ -7,7 +7,7 @@ import sympy
 from sympy import exp, log
 
 from episym.solving.integrals.rules import in_positive
-from episym.solving.integrals.terms import ONE, ZERO, collected, line, terms_of
+from episym.solving.integrals.terms import ONE, ZERO, collected, line, shortest, terms_of
 from episym.solving.linear.tidying import factors, tidy
 from episym.solving.nonlinear.endings import earliest, first_zero
 from episym.solving.nonlinear.scalar import Curve, Scalar, Solver
@@ -52,7 +52,9 @@ def _solve_changed(
     curve = solve(Scalar(u, rate, start), working)
     if change.singular:
         curve = _kept_off_zero(equation, change, Scalar(u, rate, start), curve, working)
-    form = change.old.xreplace({change.u: curve.form})
+    form = change.old.xreplace(
+        {change.u: shortest(curve.form) if change.new.is_Pow else curve.form}
+    )
     working.step("Return to {0}.", Equation(x, form), terms=(x,))
     return curve._replace(form=form)
 
@@ -74,7 +76,9 @@ def _kept_off_zero(
         return curve
     if not rests:
         return curve._replace(end=earliest(curve.end, first_zero(curve.form, working), working))
-    if curve.end or inflow.has(working.elapsed):
+    # Cutting off at zero is right unless the formula comes back to positive values.
+    may_return = curve.end and not working.nonnegative(changed.rate.diff(changed.x, 2))
+    if may_return or changed.rate.has(working.elapsed):
         raise Unsolved
     return curve._replace(form=sympy.Max(0, curve.form))
 
