@@ -136,7 +136,7 @@ for number, (end, rows) in enumerate(zip(ENDS, tables, strict=True), start=5):
 study.note(
     """Mismatches: Table 5 for India and Germany, for no known reason, and the USA throughout. The
     actual values of Italy and the USA have been revised since the paper (238275 and 2330578 cases).
-    Misprints: the text on Tables 5 to 7 says June 15 for June 20, and N(0) stands for I(0). The
-    paper dates China's t_s = 27.4 on day 27, but elsewhere, as we do, takes the day that follows.
-    Its intervals for b, mu and I(0) reach below 0, where ours end."""
+    Misprints: the text on Tables 5 to 7 says June 15 for June 20, and N(0) stands for I(0). We
+    give t_s the nearest date, as the paper does for China; its annexure takes the day that follows.
+    Some of the paper's intervals reach below 0, where ours end."""
 )

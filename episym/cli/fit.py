@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -130,14 +131,17 @@ def _report_rolling(task: Task, at: list[Any], arguments: argparse.Namespace) ->
 
 def _estimates(fit: Fit, asked: list[str], at: list[Any], more: list[str]) -> Iterator[Estimate]:
     """Yield the quantities that are asked for, or else the peak of each series that has one."""
-    for name in dict.fromkeys([*(asked or (f"peak_time({s})" for s in fit.data.series)), *more]):
+    for series in () if asked else fit.data.series:
+        with suppress(EpisymError):
+            if (peak := fit.estimate(f"peak_time({series})")).value > fit.data.times[0]:
+                yield peak
+    for name in dict.fromkeys([*asked, *more]):
+        times = (at or [fit.data.times[-1]]) if varies(fit, name) else [None]
         try:
-            times = (at or [fit.data.times[-1]]) if varies(fit, name) else [None]
             yield from (fit.estimate(name, time) for time in times)
         except DoesNotExist as error:
-            if name in asked:
-                last = fit.data.when(fit.data.times[-1])
-                warnings.warn(f"Up to {last}: {error.cause}.", EpisymWarning, stacklevel=1)
+            last = fit.data.when(fit.data.times[-1])
+            warnings.warn(f"Up to {last}: {error.cause}.", EpisymWarning, stacklevel=1)
 
 
 def _as_json(fit: Fit, derived: list[Estimate]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The link between a model's time and the dates of the data."""
 
 import datetime
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,10 +27,9 @@ class Calendar:
         return np.datetime64(self.origin) + seconds
 
     def date(self, t: float) -> datetime.date | None:
-        """Return the day on which a time falls, or None for one that no calendar holds."""
+        """Return the date that is nearest to a time, or None for one that no calendar holds."""
         try:
-            # A date's count is taken as that day ends, so day n holds the times in (n - 1, n].
-            days = math.ceil(round((t - self.time) * self.days, 6))
+            days = round((t - self.time) * self.days)
             return self.origin + datetime.timedelta(days=days)
         except (OverflowError, ValueError):
             return None

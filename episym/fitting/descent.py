@@ -12,6 +12,7 @@ from episym.deadline import Budget
 # Given some starts' coordinates (n, p) and their numbers: residuals (n, m), Jacobian (n, m, p).
 Linearized = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 LONGEST_STEP = 3.0
+STIFFER = 10.0
 PATIENCE = 3  # steps in a row that gain too little, after which a start rests
 
 
@@ -31,6 +32,15 @@ def descend(
             break
         step, promised = _step(gradient[rows], curvature[rows], damping[rows])
         new_loss, new_gradient, new_curvature = _quadratic(*linearized(u[rows] + step, rows))
+        # A straight step leaves a valley that bends. A second, stiffer one goes back to its floor.
+        astray = np.isfinite(new_loss) & (loss[rows] - new_loss < promised / 2)
+        if astray.any():
+            off = rows[astray]
+            step[astray] += _step(
+                new_gradient[astray], new_curvature[astray], STIFFER * damping[off]
+            )[0]
+            back = _quadratic(*linearized(u[off] + step[astray], off))
+            new_loss[astray], new_gradient[astray], new_curvature[astray] = back
         gain = loss[rows] - new_loss
         better = gain > 0
         trust = np.maximum(0.1, 1 - (2 * np.minimum(gain / promised, 1) - 1) ** 3)

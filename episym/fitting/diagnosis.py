@@ -51,16 +51,25 @@ def cautions(
 
 
 def remarks(series: Sequence[str], best: Minimum) -> list[str]:
-    """Return the reasons to doubt the intervals."""
+    """Return what the residuals say against the model and the intervals."""
     objective, residuals, found = best.objective, best.linearized[0], []
     if best.total <= objective.negligible:
         return []
-    runs = []
+    runs, missed = [], []
     for number, name in enumerate(series):
         own = residuals[objective.series == number]
+        level = np.full(len(residuals), objective.data[objective.series == number].mean())
+        flat = objective.loss.residuals(objective.data, level)[0][objective.series == number]
+        if own @ own > 2 * (flat @ flat) > 0:
+            missed.append(name)
         # Independent residuals reach 2.5/√n by chance in under 1% of fits.
         if own[1:] @ own[:-1] > max(RUNS, 2.5 / np.sqrt(len(own))) * (own @ own):
             runs.append(name)
+    if missed:
+        found.append(
+            f"A constant would fit {listed(missed)} better. Check the model and its units; for "
+            "series of unlike size, use the log loss."
+        )
     if runs:
         found.append(
             f"The residuals of {listed(runs)} come in runs, as those of cumulative counts do, "
@@ -96,11 +105,12 @@ def _undetermined(names: np.ndarray, best: Minimum, spread: Spread) -> list[str]
                 f"The data cannot tell {listed(names[members])} apart: a change in one is made up "
                 "for by the rest. Fix one of them, or observe another series."
             )
-        elif moved[:, members].any():
-            found.append(
-                f"The data cannot tell the value of {names[members][0]}: it has no effect on the "
-                "fitted curves. Fix it, or observe a series that it affects."
-            )
+    alone = np.bincount(groups)[groups] == 1
+    if len(idle := names[alone & moved.any(axis=0)]):
+        found.append(
+            f"The data cannot tell the value of {listed(idle)}: the fitted curves do not respond. "
+            "Fix such a value, or observe a series that it affects."
+        )
     return found
 
 

@@ -40,4 +40,5 @@ def interval(
     low = np.percentile(np.nan_to_num(refits, nan=-huge), TAILS[0], axis=0, method="lower")
     high = np.percentile(np.nan_to_num(refits, nan=huge), TAILS[1], axis=0, method="higher")
     open_low, open_high = np.isinf(width) | (low == -huge), np.isinf(width) | (high == huge)
-    return np.where(open_low, -np.inf, low), np.where(open_high, np.inf, high)
+    low, high = np.where(open_low, -np.inf, low), np.where(open_high, np.inf, high)
+    return np.where(np.isnan(value), np.nan, low), np.where(np.isnan(value), np.nan, high)

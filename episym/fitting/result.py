@@ -57,7 +57,7 @@ class Fit:
         return estimate(self, quantity, t)
 
     def date(self, t: float) -> datetime.date | None:
-        """Return the day on which a time of the model falls, or None if no calendar holds it."""
+        """Return the date that is nearest to a time of the model, or None if no calendar holds it."""
         if self.data.calendar is None:
             raise EpisymError("the data of this fit have no dates", "Fit a table that has dates.")
         return self.data.calendar.date(float(t))

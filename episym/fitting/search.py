@@ -16,6 +16,7 @@ from episym.fitting.objective import Objective
 
 STARTS = 24  # in a round
 DRAWS = 16  # for each start
+SCREENED = 96  # draws between two looks at the clock
 ROUNDS = 8
 AGREEING = 6  # starts that must reach the best minimum for the search to end early
 # Every other round meets the data little by little, which keeps an oscillating curve in phase.
@@ -50,11 +51,12 @@ def search(
         # A quarter of the draws try the neighbourhood of the guess.
         drawn[::4] = (given + np.isfinite(guess) * random.standard_normal(drawn.shape))[::4]
         shares = SHARES[len(ends) // STARTS % len(SHARES)]
-        u = _most_promising(objective, drawn, count, shares[0])
+        u = _most_promising(objective, drawn, count, shares[0], budget)
         for share in shares:
             u = _approach(objective, u, share, random, budget)
         if not len(ends):
-            u[0] = _most_promising(objective, given[: 1 if np.isfinite(guess).all() else None], 1)
+            completions = given[:1] if np.isfinite(guess).all() else given[:SCREENED]
+            u[0] = _most_promising(objective, completions, 1, 1.0, budget)[0]
         u, reached = descend(lambda u, _: objective.in_coordinates(u), u, 100, 1e-7, budget)
         ends, totals = np.concatenate([ends, u]), np.concatenate([totals, reached])
         best = objective.as_good(totals, totals.min(), SAME_MINIMUM) & np.isfinite(totals)
@@ -75,10 +77,16 @@ def _knees(objective: Objective, share: float) -> np.ndarray:
 
 
 def _most_promising(
-    objective: Objective, drawn: np.ndarray, count: int, share: float = 1.0
+    objective: Objective, drawn: np.ndarray, count: int, share: float, budget: Budget
 ) -> np.ndarray:
-    rough = objective.under(Rough(1e-2 * _knees(objective, share)))
-    return drawn[np.argsort(rough.totals(objective.coordinates.values(drawn)[0]))[:count]]
+    rough, totals = objective.under(Rough(1e-2 * _knees(objective, share))), []
+    for first in range(0, len(drawn), SCREENED):
+        totals.append(
+            rough.totals(objective.coordinates.values(drawn[first : first + SCREENED])[0])
+        )
+        if budget.left <= 0:
+            break
+    return drawn[np.argsort(np.concatenate(totals))[:count]]
 
 
 def _approach(

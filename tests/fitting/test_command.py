@@ -27,7 +27,7 @@ def test_json_holds_the_values_and_intervals_of_italy(command, shared):
     assert done.status == 0
     assert printed["values"]["a"] == pytest.approx(1.100870, rel=1e-5)
     assert printed["intervals"]["b"] == pytest.approx([0.06, 0.063], abs=0.0005)
-    assert printed["estimates"]["peak_time(I)"]["dates"][0] == "2020-04-14"
+    assert printed["estimates"]["peak_time(I)"]["dates"][0] == "2020-04-13"
 
 
 def test_the_report_holds_what_is_set_estimated_and_predicted(command, files):

@@ -31,7 +31,7 @@ def test_italy_has_the_papers_intervals_and_dates(shared, birth_death):
     peak, formula = fit.estimate("peak_time(I)"), fit.estimate("log(a/mu)/b")
     assert peak.value == pytest.approx(59.14, abs=0.005)
     assert (peak.low, peak.high) == pytest.approx((formula.low, formula.high), abs=1e-3)
-    assert peak.dates[0] == datetime.date(2020, 4, 14)
+    assert peak.dates[0] == datetime.date(2020, 4, 13)
     r0 = fit.estimate("R0", ["2020-02-15", "2020-03-25", "2020-04-10"])
     assert r0.value == pytest.approx([36.1, 3.25, 1.21], rel=0.005)
     assert "too narrow" in fit.notes[0]

@@ -102,7 +102,7 @@ def test_the_day_of_a_lockdown_is_found_and_dated():
     model = episym.parse("X' = if(t < T, rise, -fall)*X")
     fit = episym.fit(model, np.datetime64("2020-03-01") + t, {"X": counts})
     assert fit.values == pytest.approx({"T": 23.4, "rise": 0.25, "fall": 0.08, "X(0)": 5}, rel=1e-7)
-    assert "2020-03-25" in repr(fit)
+    assert "2020-03-24" in repr(fit)
 
 
 def test_sympy_symbols_work_wherever_their_names_do():
