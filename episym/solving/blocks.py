@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 
 import sympy
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from episym.models.model import Model
 
@@ -20,23 +18,22 @@ def reading(rates: Mapping[str, sympy.Expr], model: Model) -> dict[str, list[str
 
 def blocks_in_order(reads: Mapping[str, list[str]]) -> list[tuple[str, ...]]:
     """Return the strongly connected blocks: in the model's order, but each after those it reads."""
-    places = {state: k for k, state in enumerate(reads)}
-    edges = [(places[s], places[r]) for s in reads for r in [s, *reads[s]] if r in places]
-    if not edges:
-        return []
-    graph = coo_array(([1] * len(edges), tuple(zip(*edges, strict=True))))
-    labels = dict(zip(reads, connected_components(graph, connection="strong")[1], strict=True))
-    members: dict[int, list[str]] = {}
-    for state, label in labels.items():
-        members.setdefault(label, []).append(state)
+    states = list(reads)
+    bit = {state: 1 << k for k, state in enumerate(states)}
+    # What each state depends on, however indirectly, as the bits of an integer (Warshall).
+    reach = [sum(bit.get(source, 0) for source in {state, *reads[state]}) for state in states]
+    for k, state in enumerate(states):
+        through, mark = reach[k], bit[state]
+        reach = [one | through if one & mark else one for one in reach]
+    blocks: dict[int, list[str]] = {}
+    for state, one in zip(states, reach, strict=True):
+        blocks.setdefault(one, []).append(state)
 
-    ordered: dict[int, tuple[str, ...]] = {}
-    waiting = list(reversed(members))
-    while waiting:
-        label = waiting[-1]
-        sources = dict.fromkeys(labels[r] for s in members[label] for r in reads[s] if r in labels)
-        if first := [other for other in sources if other != label and other not in ordered]:
-            waiting += reversed(first)
-        else:
-            ordered.setdefault(waiting.pop(), tuple(members[label]))
-    return list(ordered.values())
+    done, ordered = 0, []
+    sources_first = sorted(blocks, key=int.bit_count)
+    for wanted in blocks:
+        for one in sources_first if wanted & ~done else ():
+            if one & ~done and not one & ~wanted:
+                done |= one
+                ordered.append(tuple(blocks[one]))
+    return ordered

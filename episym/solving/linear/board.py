@@ -95,13 +95,21 @@ class Board:
 
         return value.each(simplest)
 
+    def quotient(self, value: sympy.Expr, divisor: sympy.Expr) -> sympy.Expr:
+        """Return value/divisor, with a condition for each factor of the divisor that remains."""
+        inverse = _inverse(divisor)
+        quotient = value * inverse
+        for base in _below(inverse):
+            if base in _below(quotient) or quotient.is_Add:
+                self.assume_nonzero(base)
+        return quotient
+
     def reciprocal(self, divisor: Pair) -> Pair:
         """Return 1/divisor, and note the condition that it exists."""
         if divisor.im == 0 or divisor.re == 0:
             part = divisor.re + divisor.im
             self.assume_nonzero(part)
-            inverse = -1 / -part if part.is_Add and _sides(part)[0] == 0 else 1 / part
-            return Pair(inverse) if divisor.im == 0 else Pair(sympy.S.Zero, -inverse)
+            return Pair(_inverse(part)) if divisor.im == 0 else Pair(sympy.S.Zero, -_inverse(part))
         norm = divisor.re**2 + divisor.im**2
         if not norm.is_Add:
             self.assume_nonzero(norm)
@@ -191,11 +199,24 @@ def column(values: Iterable[sympy.Expr]) -> sympy.ImmutableMatrix:
     return sympy.ImmutableMatrix(list(values))
 
 
+def _inverse(value: sympy.Expr) -> sympy.Expr:
+    """Return 1/value, as −1/(a + b) where the value is −a − b."""
+    if value.is_Add and all(term.could_extract_minus_sign() for term in value.args):
+        return -((-value) ** -1)
+    return value**-1
+
+
+def _below(value: sympy.Expr) -> list[sympy.Expr]:
+    """Return the factors below the line, and those that may be: their exponent has no sign."""
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(value))
+    return [base for base, exponent in powers if not exponent.is_positive and base != sympy.E]
+
+
 def _sides(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """Return the terms that are added and those that are subtracted."""
     terms = sympy.Add.make_args(value)
-    subtracted = [term for term in terms if term.could_extract_minus_sign()]
-    return sympy.Add(*(t for t in terms if t not in subtracted)), -sympy.Add(*subtracted)
+    taken, given = sympy.sift(terms, lambda term: term.could_extract_minus_sign(), binary=True)
+    return sympy.Add(*given), sympy.Add(*(-term for term in taken))
 
 
 def _is_real(part: sympy.Expr) -> bool:

@@ -62,7 +62,9 @@ def factored(
             quotient = _divided(quotient, root, keep)
     found = _factors(quotient) if splits else [([tidy(a) for a in quotient], 1)]
     found += [([sympy.S.One, -root], count) for root, count in roots.items()]
-    return [tidy(a) for a in whole], [factor for factor in found if len(factor[0]) > 1]
+    found = [factor for factor in found if len(factor[0]) > 1]
+    found.sort(key=lambda factor: (-len(factor[0]), board.probe.value(factor[0][1]).real))
+    return [tidy(a) for a in whole], found
 
 
 def minimal(
@@ -142,4 +144,4 @@ def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
         if factor.has(_Z):
             coefficients = sympy.Poly(factor, _Z).all_coeffs()
             found.append(([tidy(a / coefficients[0]) for a in coefficients], count))
-    return sorted(found, key=lambda factor: -len(factor[0]))
+    return found

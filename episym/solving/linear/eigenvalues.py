@@ -17,7 +17,6 @@ GROWTH_RATES = ("sigma", "rho", "alpha", "nu")
 FREQUENCIES = ("omega", "Omega", "psi")
 ANGLES = ("theta", "phi", "psi")
 DISCRIMINANTS = ("Delta", "Theta", "Xi")
-SHORT_RATE = 5
 LARGEST_BY_COFACTORS = 4
 COEFFICIENTS = ("p", "q", "P", "Q")
 
@@ -99,7 +98,7 @@ def _sentence(found: list[Factor]) -> str:
 
 def _roots(polynomial: Polynomial, matrix: sympy.Matrix, board: Board) -> tuple[Mode, ...]:
     if len(polynomial) == 2:
-        return (_plain(board.short(-polynomial[1], EIGENVALUES, limit=SHORT_RATE), board),)
+        return (_plain(board.short(-polynomial[1], EIGENVALUES), board),)
     if len(polynomial) == 3:
         return _quadratic(polynomial, matrix, board)
     real = {"real": True} if matrix.is_symmetric(simplify=False) else {}

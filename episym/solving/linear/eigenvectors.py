@@ -7,7 +7,7 @@ from episym.solving.linear.eigenvalues import EIGENVALUES
 from episym.solving.linear.elimination import eigenspace
 from episym.solving.linear.modes import Mode, Modes, Pair, trimmed
 from episym.solving.linear.residues import Resolvent
-from episym.solving.linear.tidying import tidy
+from episym.solving.linear.tidying import MOST_LEAVES, tidy
 from episym.steps import Equation
 
 COMPONENTS = ("y", "z", "x", "eta")
@@ -24,7 +24,7 @@ def by_eigenvectors(
     if len(own) < matrix.rows or matrix.rows > LARGEST_BLOCK:
         return None
     if matrix.rows == 2 and matrix[0, 1] != 0:
-        vectors = _of_two(own, matrix, board)
+        vectors = _of_two(own, resolvent)
         (x1, x2), (y1, y2) = vectors.tolist()
         weights = [
             (y2 * initial[0] - x2 * initial[1]) / (x1 * y2 - x2 * y1),
@@ -59,17 +59,21 @@ def _tell_vectors(
     )
 
 
-def _of_two(own: list[Mode], matrix: sympy.Matrix, board: Board) -> sympy.Matrix:
+def _of_two(own: list[Mode], resolvent: Resolvent) -> sympy.Matrix:
     """Read each eigenvector off the first row: a·x + b·y = λ·x."""
-    ratios = [tidy((mode.growth - matrix[0, 0]) / matrix[0, 1]) for mode in own]
-    if not any(mode.growth in board.quantities.values for mode in own):
+    board, (a, b) = resolvent.board, resolvent.matrix.row(0)
+    if len(resolvent.factors) == 2:
         # Without fractions, so that the formula also holds where b is 0.
-        vectors = sympy.Matrix([sympy.fraction(sympy.together(y))[::-1] for y in ratios]).T
+        ratios = [sympy.together(tidy((-f.polynomial[1] - a) / b)) for f in resolvent.factors]
+        vectors = sympy.Matrix([sympy.fraction(ratio)[::-1] for ratio in ratios]).T
         board.assume_nonzero(vectors[0, 0] * vectors[1, 1] - vectors[0, 1] * vectors[1, 0])
         return vectors
     board.assume_nonzero(own[0].growth - own[1].growth)
-    board.assume_nonzero(matrix[0, 1])
-    return sympy.Matrix([[1, 1], [board.short(y, COMPONENTS, limit=2) for y in ratios]])
+    board.assume_nonzero(b)
+    ratios = [(mode.growth - a) / b for mode in own]
+    return sympy.Matrix(
+        [[1, 1], [board.short(y, COMPONENTS, limit=int(y.is_Atom)) for y in ratios]]
+    )
 
 
 def _in_numbers(resolvent: Resolvent, own: list[Mode]) -> sympy.Matrix | None:
@@ -100,10 +104,11 @@ def _combined(
     board: Board,
 ) -> list[Modes]:
     clock, modes = board.clock, [mode._replace(origin=origin) for mode in own]
+    effort = MOST_LEAVES if vectors.free_symbols.isdisjoint(board.quantities.values) else 0
     constants = [
         board.short(value, CONSTANTS, limit=1)
         for mode, weight in zip(own, weights, strict=True)
-        for value in [clock.moved(mode, [board.simplest(Pair(weight))], origin)[0].re]
+        for value in [clock.moved(mode, [board.simplest(Pair(weight), effort)], origin)[0].re]
     ]
     sums = [
         trimmed({mode: [Pair(c * v)] for mode, c, v in zip(modes, constants, row, strict=True)})

@@ -9,8 +9,10 @@ from episym.solving.linear.clock import Clock
 from episym.solving.linear.modes import ONE, ZERO, Mode, Modes, Pair, added, total, trimmed
 from episym.solving.linear.terms import split
 from episym.solving.linear.tidying import size
+from episym.solving.problem import Declined
 
 HIGHEST_POWER = 30
+MOST_PRODUCTS = 900
 
 
 class _Unrecognised(Exception):
@@ -90,6 +92,8 @@ def _sum(sums: Iterable[Modes]) -> Modes:
 
 
 def _product(left: Modes, right: Modes, clock: Clock) -> Modes:
+    if len(left) * len(right) > MOST_PRODUCTS:
+        raise Declined("its input multiplies out to hundreds of terms")
     terms = []
     for one, first in left.items():
         for other, second in right.items():

@@ -22,7 +22,7 @@ from episym.solving.roots import written
 
 S = sympy.Dummy("s")
 SHORT_IN_A_SUM = 8
-LITTLE_EFFORT = 10
+LITTLE_EFFORT = 8
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,9 @@ class Resolvent:
         series, effort = [ONE] + [ZERO] * (length - 1), self._effort(at)
         for factor in self.factors:
             divisors = [_taylor(Pair(written(factor.polynomial, S)), at, length)]
-            if mode in factor.modes:
+            # Two named roots make a shorter product than their quadratic does.
+            shorter = len(factor.modes) == 2 and at.im == 0 and not clock.is_constant(mode)
+            if mode in factor.modes or shorter:
                 roots = [clock.eigenvalue(other) for other in factor.modes if other != mode]
                 roots += [root.conjugate() for root in [*roots, at] if root.im != 0]
                 divisors = [[at - root, ONE] for root in roots]

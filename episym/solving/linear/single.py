@@ -3,12 +3,13 @@
 import sympy
 
 from episym.solving.linear.board import CONSTANTS, PARTICULAR, SHORT, Board
-from episym.solving.linear.eigenvalues import EIGENVALUES, SHORT_RATE
+from episym.solving.linear.eigenvalues import EIGENVALUES
 from episym.solving.linear.modes import ZERO, Mode, Modes, Pair, total, trimmed
 from episym.solving.linear.tidying import tidy
 from episym.solving.problem import change
 from episym.steps import Equation
 
+SHORT_RATE = 5
 SHORT_IN_AN_INTEGRAL = 12
 MOST_TERMS_SHOWN = 6  # a longer input is left out of the steps, which give its amplitudes
 
@@ -76,13 +77,14 @@ def solve_single(
 
 def _response(mode: Mode, inputs: list[Pair], own: Mode, limit: int, board: Board) -> list[Pair]:
     """Match the powers from the highest down: (μ − λ)·uₖ + uₖ₊₁ = bₖ."""
-    gap = board.clock.eigenvalue(mode) - Pair(own.growth)
-    inverse = board.reciprocal(gap.each(tidy))
+    gap = (board.clock.eigenvalue(mode) - Pair(own.growth)).each(tidy)
     (state,) = board.problem.rates
-    response, is_sum = [ZERO], len(inputs) > 1 or inverse.im != 0
+    if len(inputs) == 1 and gap.im == 0:
+        return [board.amplitude(state, Pair(board.quotient(inputs[0].re, gap.re)), limit)]
+    inverse, response = board.reciprocal(gap), [ZERO]
     for amplitude in reversed(inputs):
         value = (amplitude - response[-1]) * inverse
-        response.append(board.amplitude(state, value.each(tidy) if is_sum else value, limit))
+        response.append(board.amplitude(state, value.each(tidy), limit))
     return response[:0:-1]
 
 

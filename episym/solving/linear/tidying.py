@@ -43,6 +43,7 @@ def factors(expression: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
     return [factor.as_base_exp() for factor in sympy.Mul.make_args(expression)]
 
 
+@lru_cache(maxsize=1024)
 def _factored(expression: sympy.Expr) -> sympy.Expr:
     """Put it over one denominator, and factor the sums that are short. Longer ones take seconds."""
     found = []
@@ -52,7 +53,14 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
             base = sympy.factor_terms(sympy.expand(base))
             if _may_factor(base):
                 base = sympy.factor(base)
-        found.append(base**power)
+        found += sympy.Mul.make_args(base**power)
+    sums: set[sympy.Expr] = set()
+    for k, (base, power) in enumerate(factor.as_base_exp() for factor in list(found)):
+        if base.is_Add and power.is_Integer and -base in sums:  # so that b − a cancels a − b
+            found[k] = (-base) ** power
+            found.append(sympy.Integer(-1) ** power)
+        else:
+            sums.add(base)
     return sympy.Mul(*found)
 
 
