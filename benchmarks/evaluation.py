@@ -51,6 +51,7 @@ MODELS = {
 
 
 def seconds(work, runs=7, clock=time.process_time):
+    """Return the best time of a first run and of `runs` more."""
     best = float("inf")
     for _ in range(runs + 1):
         began = clock()
@@ -160,9 +161,9 @@ class Case:
         limit = seconds(lambda: np.full((len(self.states), SETS, TIMES), 1.0))
         cells = {"numpy.full": f"{1e3 * limit:.2f}"}
         for name, work, sets in self.contenders(t):
-            once = seconds(work, 1)
-            best = seconds(work, min(15, int(0.5 / once))) if once < 0.5 else once
-            cells[name] = f"{1e3 * best * SETS / sets:,.1f} ({self.error(work(), t):.0e})"
+            error, once = self.error(work(), t), seconds(work, 0)
+            best = seconds(work, min(15, int(0.3 / once))) if once < 0.3 else once
+            cells[name] = f"{1e3 * best * SETS / sets:,.1f} ({error:.0e})"
         return cells
 
     def other_targets(self):

@@ -5,6 +5,9 @@ from functools import cache, cached_property, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from episym.deadline import OutOfTime, within
 from episym.evaluation import interface
 from episym.evaluation.algebra.printing import definition
 from episym.evaluation.compiled.formula import CompiledFormula
@@ -15,11 +18,13 @@ from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes import formula, linear, numeric, quadrature, series
 from episym.evaluation.routes.route import Code, read_off, readout_tests
 from episym.evaluation.runtime.arguments import Inputs
+from episym.evaluation.runtime.exact import Exact
 from episym.evaluation.runtime.program import Group, Program, Route
 from episym.solving.solution import Solution
 
 # The derivatives of a linear system are one larger system, whose cost is cubic in its size.
 LINEAR_STATES_AT_ONCE = 36
+EXACT_SECONDS = 3  # for one set, and again for every 100 times
 _RUNTIME = (
     "functions",
     "program",
@@ -151,9 +156,21 @@ class Plan:
             rows, tests = _FORMULAS[route](self.forms, dynamics)
             if can_hold([*rows, *tests]):
                 names["Formula"] = lambda _: CompiledFormula(rows, tests)
+        names["Exact"] = _TimedExact
         if numba:
             names["Series"] = CompiledSeries
         return names["make"]()
+
+
+class _TimedExact(Exact):
+    """mpmath can take very long over a special function. Then the next route is taken."""
+
+    def converged(self, mp: Any, p: Any, t: Any, digits: int, nudge: int, shape: Any) -> Any:
+        work = partial(super().converged, mp, p, t, digits, nudge, shape)
+        try:
+            return within(EXACT_SECONDS * (1 + len(t) / 100), work)
+        except OutOfTime:
+            return np.nan
 
 
 def maker(name: str, code: Code) -> str:

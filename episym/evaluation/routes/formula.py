@@ -17,6 +17,7 @@ from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes.route import Code, accuracy
 from episym.solving.solution import Solution
 
+MOST_TERMS = 3_000  # beyond which the equations are a far shorter description than the forms
 _ANALYTIC = ("number", "variable", "add", "sub", "neg", "mul", "div", "exp", "expm1", "exprel")
 
 
@@ -25,10 +26,15 @@ class Forms:
 
     def __init__(self, solution: Solution, dependence: Dependence) -> None:
         self.solution, self.dependence = solution, dependence
+        terms = sum(len(sympy.Add.make_args(form)) for form in solution.forms.values())
+        self._usable = terms + len(solution.quantities) <= MOST_TERMS
         self._inputs: dict[sympy.Symbol, frozenset[str]] = {}
-        for symbol, value in solution.quantities.items():
+        for symbol, value in solution.quantities.items() if self._usable else ():
             self._inputs[symbol] = self.inputs_of(value)
-        self._assumed = [(c, self.inputs_of(c)) for c in solution.assumptions]
+
+    @cached_property
+    def _assumed(self) -> list[tuple[Any, frozenset[str]]]:
+        return [(condition, self.inputs_of(condition)) for condition in self.solution.assumptions]
 
     @cached_property
     def translate(self) -> Translation:
@@ -49,7 +55,7 @@ class Forms:
 
     def is_closed(self, name: str) -> bool:
         """Tell whether the output has a form that needs nothing but its own inputs."""
-        if self.solution.kinds[name] != "closed":
+        if self.solution.kinds[name] != "closed" or not self._usable:
             return False
         form, t = self.solution.forms[name], self.solution.model.t
         reached = self.dependence.of([name])

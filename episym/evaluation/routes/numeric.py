@@ -31,8 +31,8 @@ def integration(dynamics: Dynamics, tolerance: float, last_resort: bool) -> Code
         f"    initial, rates, switches, delays, {'slopes' if slopes else None}, (rows, columns),\n"
         ")",
     ]
-    # Derivatives are promised one digit more than values.
-    wanted = tolerance / 10 if dynamics.by else tolerance
+    # Derivatives are promised one digit more than values, and closed forms all that can be had.
+    wanted = min(tolerance, 1e-10) if last_resort else tolerance / 10 if dynamics.by else tolerance
     route = f"Integration(equations, {wanted!r}, {last_resort=})"
     return Code("Numeric integration.", statements, route)
 

@@ -34,15 +34,16 @@ class Exact:
             spread = int(np.ptp(np.log10(sizes[sizes > 0])))
             for nudge in (0, 30 + 2 * spread):
                 columns = np.flatnonzero(np.isnan(rows).any(axis=0))
-                found = self._converged(mp, p, grid.t[columns], 40 + 2 * spread, nudge, len(rows))
-                rows[:, columns] = found
+                if columns.size:
+                    shape = (len(rows), len(columns))
+                    digits = 40 + 2 * spread + 2 * nudge
+                    rows[:, columns] = self.converged(mp, p, grid.t[columns], digits, nudge, shape)
         return not np.isnan(out).any()
 
-    def _converged(self, mp: Any, p: Any, t: Any, digits: int, nudge: int, rows: int) -> np.ndarray:
+    def converged(self, mp: Any, p: Any, t: Any, digits: int, nudge: int, shape: Any) -> Any:
         """Double the digits until two results agree. A zero may be all cancellation: it needs 3."""
-        found = np.full((rows, len(t)), np.nan)
+        found = np.full(shape, np.nan)
         last, zeros, pending = found.copy(), np.zeros(found.shape), np.arange(len(t))
-        digits += 2 * nudge
         while pending.size and digits <= MOST_DIGITS:
             mp.dps = digits
             # Each round moves them another way, so a limit that depends on the way is not taken.
@@ -50,7 +51,7 @@ class Exact:
             for k, j in enumerate(self.parameters if nudge else ()):
                 shift = mp.mpf(10) ** -nudge / mp.sqrt(k * digits + 2)
                 moved[j] = moved[j] * (1 - shift) if moved[j] else shift
-            new = self._values(mp, moved, t[pending], rows)
+            new = self._values(mp, moved, t[pending], len(found))
             old = last[:, pending]
             zeros[:, pending] += new == 0
             close = (new == old) | (np.abs(new - old) <= AGREEMENT * np.abs(old))
@@ -63,7 +64,8 @@ class Exact:
 
     def _values(self, mp: Any, p: list[Any], times: np.ndarray, rows: int) -> np.ndarray:
         values = np.full((rows, len(times)), np.nan)
-        failures = (ArithmeticError, ValueError, TypeError, MemoryError, mp.NoConvergence)
+        failures: Any = (ArithmeticError, ValueError, TypeError, MemoryError, RecursionError)
+        failures += (mp.NoConvergence,)
         try:
             at = self.forms(mp, p)
         except failures:

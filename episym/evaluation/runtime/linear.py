@@ -14,6 +14,7 @@ import numpy as np
 from episym.evaluation.runtime.batch import Batch, Grid, stacked, unpacked
 
 MOST_MATRIX_ENTRIES = 2**15  # in one piece of work
+MOST_EXTENDED = 80  # states: products in extended precision are a hundred times as slow
 ERROR_PER_STEP = 2  # in units of the machine's epsilon
 
 
@@ -32,7 +33,9 @@ class Exponential:
 
     def __init__(self, system: LinearSystem, accuracy: float, careful: bool) -> None:
         self.system, self.accuracy, self.careful = system, accuracy, careful
-        self.number = np.longdouble if careful else np.float64
+        self.number = (
+            np.longdouble if careful and len(system.blocks) <= MOST_EXTENDED else np.float64
+        )
         blocks = np.array(system.blocks)
         # A path passes from one block to another once, so only rates inside a block set the pace.
         self._inside = blocks[:, None] == blocks

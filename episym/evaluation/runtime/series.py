@@ -70,6 +70,9 @@ class Series:
         if self.forced and batch.has_callable():
             return False
         x = stacked(self.initial(p), count)
+        if not grid.span:
+            out[...] = x.T[:, :, None]
+            return not math.isnan(x.sum())
         limit = self.most_lenient_steps if batch.lenient else self.most_steps
         if self.switches:
             stretches = _between_switches(self.switches, p, x, grid)
