@@ -38,7 +38,7 @@ def collected(problem: Problem) -> Solved | None:
     board.tell(
         "Put the formulas into the definition of {0}, and collect the terms of each rate.",
         symbol,
-        result=[Equation(*board.in_time(), formula)],
+        result=board.results([formula]),
     )
     return Solved("definition", {name: formula}, tuple(board.steps), tuple(board.assumptions))
 

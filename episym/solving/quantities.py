@@ -47,7 +47,7 @@ class Quantities:
         return self._named.get(value) or self.name(wanted, value, **assumptions)
 
     def numbered(
-        self, letters: Sequence[str], value: sympy.Expr, row: str = "", **assumptions: bool
+        self, letters: Sequence[str], value: sympy.Expr, row: str = "", /, **assumptions: bool
     ) -> sympy.Symbol:
         """Return the name that `value` has, or else the next of c_1, c_2, ... for a free letter."""
         if value in self._named:

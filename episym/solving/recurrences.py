@@ -94,7 +94,7 @@ def solve_product(problem: Problem) -> Solved | None:
         "numbers that rise by 1 make a quotient of gamma functions.",
         symbol,
         coefficient,
-        result=[Equation(*board.in_time(), form)],
+        result=board.results([form]),
     )
     return Solved("product", {state: form}, tuple(board.steps), tuple(board.assumptions))
 
@@ -125,6 +125,6 @@ def solve_beverton_holt(problem: Problem) -> Solved | None:
     )
     board.tell(
         "Repeating the step gives a geometric sum. Add it up, and turn the result back.",
-        result=[Equation(*board.in_time(), form)],
+        result=board.results([form]),
     )
     return Solved("Beverton-Holt", {state: form}, tuple(board.steps), tuple(board.assumptions))

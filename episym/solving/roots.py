@@ -55,6 +55,13 @@ class Root(sympy.Function):
         value = self._eval_evalf(53) if self.is_number else None
         return None if value is None else value.is_Number
 
+    def _eval_Eq(self, other: sympy.Basic) -> bool | None:
+        """Tell two complex numbers apart, which SymPy does only for real ones."""
+        if not (isinstance(other, sympy.Expr) and self.is_number and other.is_number):
+            return None
+        mine, theirs = self.evalf(40), other.evalf(40)
+        return False if (abs(mine - theirs) * 10**30 > abs(mine)) == sympy.true else None
+
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
         # A root of multiplicity m has only an m-th of the digits of the coefficients.
         bits = -(-prec // 128) * 128  # evalf asks at many precisions, which may share one answer

@@ -29,7 +29,8 @@ def solve(model: Model) -> Solution:
 
     names = [*model.states, *model.definitions]
     forms = {name: progress.forms[name] for name in names if name in progress.forms}
-    kinds = dict.fromkeys(names, "numeric") | _kinds(forms, whole.quantities.values)
+    found = _kinds(forms, whole.quantities.values)
+    kinds = {name: found.get(name, "numeric") for name in names}
     why = dict.fromkeys(names, "an integral remains that has no closed form") | progress.reasons
     joined = progress.joined()
     return Solution(

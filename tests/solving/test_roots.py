@@ -34,6 +34,13 @@ def test_a_multiple_root_is_counted_each_time_and_compares_equal():
     assert roots == [1, 1, -2]
 
 
+def test_relations_between_complex_roots_are_decided():
+    second, third = (cube_root(k).subs(a, 2) for k in (2, 3))
+    assert sympy.Ne(second, third) == sympy.true
+    assert sympy.Eq(sympy.im(second), 0) == sympy.false
+    assert sympy.im(cube_root(1).subs(a, 2.0)) == 0
+
+
 def test_a_triple_root_of_inexact_coefficients_keeps_its_digits():
     r = sympy.sqrt(2)
     assert abs(Root(2, 1, -3 * r, 6, -2 * r).evalf(30) - r.evalf(30)) < 1e-28

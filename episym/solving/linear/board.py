@@ -58,6 +58,10 @@ class Board:
         """Return the block's states as functions of time, for the left sides of steps."""
         return [sympy.Function(name + suffix)(self.clock.t) for name in self.problem.rates]
 
+    def results(self, formulas: Iterable[sympy.Expr], suffix: str = "") -> list[Equation]:
+        """Return the equations that give the block's states these formulas."""
+        return list(map(Equation, self.in_time(suffix), formulas))
+
     def letter(self, *letters: str) -> sympy.Symbol:
         """Return a symbol for a step that means nothing else."""
         return sympy.Symbol(self.quantities.letter(letters))

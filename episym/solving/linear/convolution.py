@@ -7,7 +7,6 @@ from episym.solving.linear.board import PARTICULAR
 from episym.solving.linear.coupled import homogeneous
 from episym.solving.linear.modes import Mode, Pair, total
 from episym.solving.linear.residues import Resolvent
-from episym.steps import Equation
 
 
 def response(resolvent: Resolvent, row: int, given: sympy.Expr) -> list[sympy.Expr]:
@@ -44,6 +43,6 @@ def response(resolvent: Resolvent, row: int, given: sympy.Expr) -> list[sympy.Ex
     ]
     board.tell(
         "What enters at each moment then follows that solution. Add it up from the start on.",
-        result=map(Equation, board.in_time(PARTICULAR), added),
+        result=board.results(added, PARTICULAR),
     )
     return added

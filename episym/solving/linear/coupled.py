@@ -84,16 +84,12 @@ def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr]) -> list[Modes]:
         copies = 1 if mode.frequency == 0 else 2  # the conjugate adds as much again
         for modes, found in zip(sums, resolvent.amplitudes(mode, {0: numerators}), strict=True):
             modes[mode] = [amplitude * copies for amplitude in found]
-    sums = _named(sums, board)
+    sums, short = _named(sums, board), len(sums) <= LARGEST_BY_COFACTORS
     board.tell(
         "Partial fractions give the amplitudes. That of a simple eigenvalue is the numerator's "
         "value there, over the product of its differences from the other eigenvalues; together "
         "they are its eigenvector, scaled to meet the initial values.",
-        result=[
-            Equation(left, board.clock.formula(modes))
-            for left, modes in zip(board.in_time(HOMOGENEOUS), sums, strict=True)
-            if len(sums) <= LARGEST_BY_COFACTORS
-        ],
+        result=board.results(map(board.clock.formula, sums if short else []), HOMOGENEOUS),
     )
     return sums
 
@@ -114,7 +110,7 @@ def _particular(resolvent: Resolvent, forcing: list[Modes]) -> list[Modes]:
         board.tell(
             "For a particular solution, try the same terms as the input has, with higher powers "
             "of time where a term's rate is an eigenvalue, and compare coefficients.",
-            result=map(Equation, board.in_time(PARTICULAR), map(board.clock.formula, sums)),
+            result=board.results(map(board.clock.formula, sums), PARTICULAR),
         )
     return sums
 

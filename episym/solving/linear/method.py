@@ -11,7 +11,6 @@ from episym.solving.linear.single import solve_single
 from episym.solving.linear.terms import split
 from episym.solving.linear.tidying import tidy
 from episym.solving.problem import Problem, Solved
-from episym.steps import Equation
 
 
 def solve_linear(problem: Problem) -> Solved | None:
@@ -21,7 +20,8 @@ def solve_linear(problem: Problem) -> Solved | None:
         return None
     matrix, rests = system
     board = Board(problem)
-    rows, inputs, arbitrary = {}, [], {}
+    rows, arbitrary = {}, {}
+    inputs: list[list[Modes]] = []
     for state, row, rest in zip(problem.rates, matrix.tolist(), rests, strict=True):
         found = terms_of(rest, board)
         if found is None:
@@ -44,7 +44,7 @@ def solve_linear(problem: Problem) -> Solved | None:
         board.tell(
             "Together these give {0}.",
             board.symbols,
-            result=map(Equation, board.in_time(), formulas),
+            result=board.results(formulas),
         )
     for mode in (m for modes in sums for m in modes if len(modes[m]) > 1 and m.growth != 0):
         if board.clock.discrete:
@@ -86,7 +86,8 @@ def terms_of(
         for symbol in sympy.ordered(expression.free_symbols)
         if (modes := problem.quantities.modes.get(problem.solved.get(symbol.name))) is not None
     }
-    coefficients, others = {}, []
+    coefficients: dict[sympy.Symbol, sympy.Expr] = {}
+    others = []
     for term in sympy.Add.make_args(expression):
         parts = split(term, known.keys())
         weights = {s: problem.with_solved(a) for s, a in parts[0].items()} if parts else {}

@@ -51,7 +51,7 @@ def solve_single(
         )
     else:
         if particular:
-            found = [Equation(*board.in_time(PARTICULAR), clock.formula(particular))] if few else []
+            found = board.results([clock.formula(particular)], PARTICULAR) if few else []
             board.tell(_trial(own in particular), result=found)
         if len(board.model.states) > 1 and particular:
             constant = board.amplitude(state, Pair(initial - at_start), limit=1).re
@@ -71,7 +71,7 @@ def solve_single(
     if not accumulates:
         formula = clock.formula(modes)
     natural = clock.basis(own, 0, clock.t).re
-    board.tell(sentence, symbol, natural, result=[Equation(*board.in_time(), formula)])
+    board.tell(sentence, symbol, natural, result=board.results([formula]))
     return own, modes, formula
 
 

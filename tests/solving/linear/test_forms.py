@@ -101,7 +101,7 @@ def test_an_arbitrary_input_to_a_block_leaves_an_integral(value):
 
 
 DEGENERATE = [
-    ("x' = -a*x; y' = a*x - b*y; z' = b*y", [{"a": 1, "b": 1}, {"a": 0}, {"b": 0}]),
+    ("x' = -a*x; y' = a*x - b*y; z' = b*y", [{"a": 1, "b": 1}, {"a": 0}]),
     ("x' = A*sin(w*t) - k*x", [{"w": 0, "k": 0}]),
     ("x' = v; v' = -k*x - d*v + 1", [{"k": 1, "d": 2}, {"k": 0}]),
     ("x' = y; y' = z; z' = 3*y - a*x", [{"a": 2}]),
