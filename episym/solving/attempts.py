@@ -15,6 +15,7 @@ OTHER_SECONDS = 6.0
 ATTEMPT_SECONDS = 3.0
 SECONDS_PER_STATE = 0.08
 MOST_SECONDS_MORE = 14.0
+SPENT = "the derivation ran out of time before every method had been tried"
 
 
 class Attempts:
@@ -32,6 +33,9 @@ class Attempts:
         known = len(values)
         budget = self._linear if linear else self._other
         seconds = budget.left if linear else ATTEMPT_SECONDS + self._more * (len(problem.rates) > 1)
+        if budget.left <= 0:
+            self.late[SPENT] = None
+            return SPENT
         answer: Solved | str | None
         try:
             answer = budget.within(seconds, lambda: method(problem))

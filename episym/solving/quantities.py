@@ -73,6 +73,12 @@ class Quantities:
             self.__dict__.pop("probe", None)
 
     @cached_property
+    def divisors(self) -> set[sympy.Expr]:
+        """What the equations themselves always divide by, so that it is never 0."""
+        rates = (rate for rate in self._model.rates.values() if not rate.has(sympy.Piecewise))
+        return {p.base for rate in rates for p in rate.atoms(sympy.Pow) if p.exp.is_negative}
+
+    @cached_property
     def probe(self) -> Probe:
         return Probe(self._model, self.values)
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from episym.solving.solution import Solution
 
 MOST_ROWS = 80  # of one part; `explain` and `Solution.latex` leave nothing out
+MOST_REMARKS = 20
 MOST_SYMBOLS = 1200
 ONE_TO_A_LINE = 9  # more named quantities than this share their lines
 WIDEST = 100
@@ -36,14 +37,15 @@ def text(solution: "Solution") -> str:
             lines = _packed(lines, width) if shared else lines
             yield heading + "\n" + textwrap.indent("\n".join(lines + more), INDENT)
 
-    named = quantities(solution)
+    named, said = quantities(solution), remarks(solution)
     return "\n".join(
         [
             *part("".join(filter(str.isprintable, model.title)) or "Model", _model(solution)),
             *part("With", named, shared=len(named) > ONE_TO_A_LINE),
             *part("Solution", forms(solution)),
             *part("Provided that", conditions(solution.assumptions), shared=True),
-            *(textwrap.fill(remark, width) for remark in remarks(solution)[:MOST_ROWS]),
+            *(textwrap.fill(remark, width) for remark in said[:MOST_REMARKS]),
+            *["... and more in solution.reasons"] * (len(said) > MOST_REMARKS),
         ]
     )
 
@@ -177,7 +179,7 @@ def _numeric(solution: "Solution") -> Iterator[str]:
 
 
 def _late(solution: "Solution") -> Iterator[str]:
-    told = {reasons.cause(reason) for reason in solution.reasons.values()}
+    told = "\n".join(set(solution.reasons.values()))
     return (f"{_capital(sentence)}." for sentence in solution.late if sentence not in told)
 
 

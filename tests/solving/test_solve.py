@@ -82,7 +82,8 @@ def test_a_state_is_numeric_when_all_time_is_spent(monkeypatch):
     monkeypatch.setattr(attempts, "LINEAR_SECONDS", 0)
     monkeypatch.setattr(attempts, "OTHER_SECONDS", 0)
     solution = episym.solve(episym.load("seird"))
-    assert solution.reasons["E"] == "the linear method ran out of time for E and I"
+    assert "ran out of time" in str(solution)
+    assert solution.reasons["E"] == attempts.SPENT
 
 
 def test_a_method_that_fails_is_named(monkeypatch):

@@ -1,7 +1,6 @@
 """The blackboard of one linear block: its names, the divisors so far, and its steps."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -152,13 +151,9 @@ class Board:
             plain if self.probe.value(value).real > 0 else -plain, self.model
         ):
             return True
-        return all(base in self._divisors for base, _ in factors(plain) if not base.is_number)
-
-    @cached_property
-    def _divisors(self) -> set[sympy.Expr]:
-        """What the equations themselves always divide by, so that it is never 0."""
-        rates = (rate for rate in self.model.rates.values() if not rate.has(sympy.Piecewise))
-        return {p.base for rate in rates for p in rate.atoms(sympy.Pow) if p.exp.is_negative}
+        return all(
+            base in self.quantities.divisors for base, _ in factors(plain) if not base.is_number
+        )
 
     def key(self, mode: Mode) -> tuple[Any, ...]:
         """Return what is the same for modes with one eigenvalue, or with conjugate ones."""
