@@ -8,15 +8,8 @@ import sympy
 from episym.analysis.course.leading import Lead, LongRun, Unknown
 from episym.analysis.course.limits import lasts, nonzero, short
 from episym.analysis.course.signs import SolutionSigns
-from episym.analysis.result import (
-    Result,
-    fresh,
-    holds_at_defaults,
-    in_time,
-    labelled,
-    number_at_defaults,
-    output,
-)
+from episym.analysis.defaults import holds_at_defaults, number_at_defaults
+from episym.analysis.result import Result, fresh, in_time, labelled, output
 from episym.errors import NoClosedForm
 from episym.models.model import Model
 from episym.solving.solution import Solution
@@ -105,7 +98,7 @@ def _derive(solution: Solution, name: str) -> Asymptote:
         public(value),
         public(condition),
         tuple(map(public, special)),
-        labelled(steps),
+        tuple(steps),
         labelled(summary),
     )
 

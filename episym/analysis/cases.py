@@ -2,7 +2,7 @@
 
 import sympy
 
-from episym.analysis.result import holds_at_defaults, value_at_defaults
+from episym.analysis.defaults import holds_at_defaults, value_at_defaults
 from episym.models.model import Model
 
 # Values with their conditions. The first that holds is taken; if none does, the value is NaN.

@@ -7,21 +7,15 @@ from dataclasses import dataclass
 import sympy
 
 from episym.analysis.algebra.forms import tidy
+from episym.analysis.defaults import holds_at_defaults
 from episym.analysis.rest.description import describe
 from episym.analysis.rest.search import Search
-from episym.analysis.result import (
-    Result,
-    checked,
-    holds_at_defaults,
-    in_time,
-    labelled,
-    listed,
-)
+from episym.analysis.result import Result, checked, in_time, labelled, listed
 from episym.errors import EpisymWarning, NoClosedForm
 from episym.models.model import Model
 from episym.steps import Equation, Step
 
-SECONDS = 8
+SECONDS = 6  # in symbols, and again at the defaults
 SECTION = "Equilibria"
 
 
@@ -118,10 +112,8 @@ def _derive(model: Model, general: Model) -> Equilibria:
     if edges or divisors:
         sentence = "Assumed: no parameter at an end of its domain" + ", and {0}" * bool(divisors)
         sentence += ". The defaults are a case of their own, since they break {1}" * bool(broken)
-        closing.append(Step(SECTION, sentence + ".", (divisors, broken)))
-    found.steps = labelled(
-        [*scope, *_setting(search), *(s for e in found for s in e.steps), *closing]
-    )
+        scope.append(Step(SECTION, sentence + ".", (divisors, broken)))
+    found.steps = (*scope, *_setting(search), *(s for e in found for s in e.steps), *closing)
     found.summary = labelled([*scope, *(s for e in found for s in e.summary), *closing])
     return found
 

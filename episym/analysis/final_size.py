@@ -83,7 +83,10 @@ def find_final_size(
         limits |= numbers
     limits = {name: limits[name] for name in names if name in limits}
     if not limits:
-        raise NoClosedForm(reasons[names[0]], "A final size needs a model that comes to rest.")
+        raise NoClosedForm(
+            reasons[names[0]],
+            "A number needs defaults for all inputs, and a course that comes to rest.",
+        )
     found = FinalSize({name: model.restore(joined(limit.cases)) for name, limit in limits.items()})
     found.model, found.reasons = model, reasons
     found.kinds = {name: limit.kind for name, limit in limits.items()}
@@ -92,7 +95,7 @@ def find_final_size(
     for reason in dict.fromkeys(reasons.values()):
         without = [model.symbols[name] for name in reasons if reasons[name] == reason]
         summary.append(Step(SECTION, "No limit is known for {0}: {1}.", (without, reason)))
-    found.steps, found.summary = labelled([*steps, *summary]), labelled(summary)
+    found.steps, found.summary = (*steps, *summary), labelled(summary)
     return found
 
 

@@ -5,25 +5,19 @@ from typing import Any
 
 import sympy
 
+from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.factors import is_defined
 from episym.analysis.algebra.forms import shortest, tidy
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.algebra.spectrum import blocks, characteristic, largest, leading_eigenvalue
+from episym.analysis.defaults import number_at_defaults, with_number
 from episym.analysis.derived import DerivedModel, titled
 from episym.analysis.infection.arguments import Arguments
 from episym.analysis.infection.disease_free import disease_free
 from episym.analysis.infection.infected import NoInfection, infected_states
 from episym.analysis.infection.slopes import slopes
 from episym.analysis.infection.terms import Ledger, State
-from episym.analysis.result import (
-    checked,
-    fresh,
-    in_time,
-    labelled,
-    number_at_defaults,
-    symbols,
-    with_number,
-)
+from episym.analysis.result import checked, fresh, in_time, labelled, symbols
 from episym.errors import EpisymError, NoClosedForm
 from episym.models.model import Model
 from episym.solving.roots import Root
@@ -78,59 +72,47 @@ def _derive(model: Model, at: Any) -> LinearModel:
     J = slopes([model.rates[x.name] for x in growing], growing, point, signs)
     rate = _growth_rate(J, signs.with_shares(), model.discrete)
     doubling = sympy.log(2) / rate if rate != 0 else sympy.oo
-    r = fresh(model, ("r_early" if "r" in model.symbols else "r") + "(t)" * rate.has(model.t))
-    results = [with_number(model, r, rate)]
-    # A negative doubling time would puzzle, so a falling curve gets its halving time.
-    falls = (number := number_at_defaults(model, rate)) is not None and number < 0
-    if rate != 0:
-        sign, name = (-1, "T_half") if falls else (1, "T_double")
-        time = number and sign * float(sympy.log(2)) / number
-        shown = sign * sympy.log(2) / r
-        results.append(Equation(fresh(model, name), Equation(shown, time, "≈") if time else shown))
-    equations = Step(
-        SECTION,
-        "Replace each rate by its value and its first derivatives there.",
-        (),
-        tuple(made.equations()),
-    )
-    what = (
-        "logarithm of the largest size of an eigenvalue"
-        if model.discrete
-        else "largest real part of an eigenvalue"
-    )
-    frozen = ", with the rates held at their values of the moment" * rate.has(model.t)
+    pairs = zip(made.written, made.equations(), strict=True)
+    equations = tuple(equation for name, equation in pairs if name in made.rates)
+    growth = _growth_step(model, rate)
+    collecting = "Collect the coefficients of {0} in their own equations. The growth rate is the "
+    if model.discrete:
+        collecting += "logarithm of the largest size of an eigenvalue."
+    else:
+        collecting += "largest real part of an eigenvalue."
     steps = [
         opening,
-        equations,
-        Step(
-            SECTION,
-            "Collect the coefficients of {0} in their own equations.",
-            (growing,),
-            (Equation(fresh(model, "J"), J),),
-        ),
-        Step(
-            SECTION,
-            f"The growth rate is the {what}{frozen}. It sets the time in which they {'halve' if falls else 'double'}.",
-            (),
-            tuple(results),
-        ),
+        Step(SECTION, "Expand each rate to first order about the steady state.", (), equations),
+        Step(SECTION, collecting, (growing,), (Equation(fresh(model, "J"), J),)),
+        growth,
     ]
-    growth = Step(
-        SECTION,
-        f"Growth rate and {'halving' if falls else 'doubling'} time{frozen}:",
-        (),
-        tuple(results),
-    )
-    summary = [Step(SECTION, "", (), equations.equations), growth]
     restore = arguments.restore
     return LinearModel.of(
         made,
         model,
-        labelled(steps),
-        labelled(summary),
+        steps,
+        labelled([Step(SECTION, "{0}", (made.title,), equations), growth]),
         at={x.name: restore(value) for x, value in point.items()},
         growth_rate=restore(rate),
         doubling_time=restore(doubling),
+    )
+
+
+def _growth_step(model: Model, rate: sympy.Expr) -> Step:
+    varies, number = rate.has(model.t), number_at_defaults(model, rate)
+    r = fresh(model, ("r_early" if "r" in model.symbols else "r") + "(t)" * varies)
+    shown = sympy.Function("abscissa")(fresh(model, "J")) if rate.has(Abscissa) else rate
+    lines = [with_number(model, r, shown, rate)]
+    # A negative doubling time would puzzle, so a falling curve gets its halving time.
+    sign, name, word = (
+        (-1, "T_half", "halving") if (number or 0) < 0 else (1, "T_double", "doubling")
+    )
+    if rate != 0:
+        time = sign * sympy.log(2)
+        lines.append(with_number(model, fresh(model, name), time / r, time / rate))
+    frozen = ", with the rates held at their values of the moment" * varies
+    return Step(
+        SECTION, f"The growth rate, and the {word} time that it sets{frozen}:", (), tuple(lines)
     )
 
 

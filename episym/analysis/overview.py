@@ -11,28 +11,24 @@ import sympy
 from episym.analysis.algebra.forms import size
 from episym.analysis.asymptote import asymptote
 from episym.analysis.course.numeric import Course
+from episym.analysis.defaults import number_at_defaults, with_number
 from episym.analysis.equilibria import find_equilibria
 from episym.analysis.final_size import find_final_size
+from episym.analysis.infection.infected import infected_states
+from episym.analysis.infection.terms import Ledger
 from episym.analysis.linearize import linearize
 from episym.analysis.peak import find_peak
 from episym.analysis.r0 import ReproductionNumber, r0
-from episym.analysis.result import (
-    Result,
-    checked,
-    fresh,
-    in_own_symbols,
-    labelled,
-    number_at_defaults,
-    output,
-    with_number,
-)
+from episym.analysis.result import Result, checked, fresh, in_own_symbols, labelled, output
 from episym.analysis.sensitivity import sensitivity
+from episym.deadline import Budget, OutOfTime
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.steps import Equation, Step
 
+SECONDS = 40
 EQUILIBRIA_SECONDS = 4
 MOST_SYMBOLS = 80  # in an R0 whose elasticities are given unasked
 MOST_CURVES = 4  # whose peaks and asymptotes are given unasked
@@ -65,17 +61,24 @@ def overview(
     new_infections: Any = None,
     at: Any = None,
     curves: Any = None,
+    seconds: float = SECONDS,
 ) -> Overview:
-    """Derive all that applies. The keywords are those of `r0`; `curves` get a peak."""
+    """Derive all that applies and fits into `seconds`. `curves` names those that get a peak.
+
+    The other keywords are those of `r0`.
+    """
     checked(model, "overview")
     solved = cache(lambda: solution or solve(model))
     course = cache(lambda: Course(solved()))
     results: dict[str, Any] = {}
     missing: dict[str, str] = {}
+    budget = Budget(seconds)
 
     def attempt(title: str, work: Callable[[], Any]) -> Any:
         try:
-            results[title] = work()
+            results[title] = budget.within(seconds, work)
+        except OutOfTime:
+            missing[title] = f"it did not fit into the {seconds:g} s for the whole analysis"
         except EpisymError as error:
             missing[title] = ". ".join(filter(None, [error.cause, error.hint.removesuffix(".")]))
         return results.get(title)
@@ -88,9 +91,9 @@ def overview(
         attempt("Sensitivity of R0", lambda: _sensitivity(number))
     attempt("Early growth", lambda: _growth(model, number.disease_free if number else None))
     attempt("Equilibria", lambda: _equilibria(model))
-    if limits := attempt("Final size", lambda: find_final_size(model, solved, course)):
-        if limits.invariants:
-            results["Invariant"] = _invariant(model, limits.invariants)
+    limits = attempt("Final size", lambda: find_final_size(model, solved, course))
+    if limits and limits.invariants:
+        results["Invariant"] = _invariant(model, limits.invariants)
     ends = {name: in_own_symbols(model, limit) for name, limit in (limits or {}).items()}
     growing = [name for name, limit in ends.items() if number_at_defaults(model, limit) == math.inf]
     for name in [output(solved(), key, "peak") for key in curves or _curves(model, number)]:
@@ -99,14 +102,15 @@ def overview(
     for name in growing[-MOST_CURVES - 1 :]:
         attempt(f"Asymptote of {name}", partial(asymptote, solved(), name))
     gaps = [Step("What was not derived", "{0}: {1}.", pair) for pair in missing.items()]
-    steps = [step for result in results.values() for step in result.steps]
+    # The invariant turns up on the way to the final size.
+    steps = [s for title, result in results.items() if title != "Invariant" for s in result.steps]
     summary = [step for result in results.values() for step in result.summary]
-    return Overview(model, results, missing, (*labelled(steps), *gaps), (*labelled(summary), *gaps))
+    return Overview(model, results, missing, (*steps, *gaps), (*labelled(summary), *gaps))
 
 
 def _fact(model: Model, value: Any, section: str, sentence: str, *equations: Equation) -> Fact:
-    steps = labelled([Step(section, sentence, (), equations)])
-    return Fact(model, value, steps, steps)
+    steps = (Step(section, sentence, (), equations),)
+    return Fact(model, value, steps, labelled(steps))
 
 
 def _herd_immunity(number: ReproductionNumber) -> Fact:
@@ -129,7 +133,9 @@ def _sensitivity(number: ReproductionNumber) -> Result:
 
 def _growth(model: Model, at: Mapping[str, sympy.Expr] | None) -> Fact:
     linear = linearize(model, at)
-    return Fact(model, linear.growth_rate, linear.steps, linear.summary[1:])
+    # Where R0 came first, it has found the disease-free state already.
+    steps = linear.steps[bool(at) :]
+    return Fact(model, linear.growth_rate, steps, linear.summary[1:])
 
 
 def _equilibria(model: Model) -> Result:
@@ -160,12 +166,12 @@ def _invariant(model: Model, invariants: tuple[sympy.Expr, ...]) -> Fact:
 
 
 def _curves(model: Model, number: ReproductionNumber | None) -> list[str]:
-    """Return the curves whose peak is of interest: the infected, by their sums where they have any."""
-    if number is None:
+    """Return the curves whose peak is of interest: the infected, or the sums defined of them."""
+    try:
+        infected = number.infected if number else [x.name for x in infected_states(Ledger(model))]
+    except EpisymError:
         falling = [name for name in model.states if name in model.reads(name)]
         return (falling or list(model.states))[-MOST_CURVES:]
-    sums = [
-        n for n in model.definitions if (read := model.reads(n)) and read <= set(number.infected)
-    ]
+    sums = [n for n in model.definitions if (read := model.reads(n)) and read.issubset(infected)]
     summed = {state for name in sums for state in model.reads(name)}
-    return [*(name for name in number.infected if name not in summed), *sums][-MOST_CURVES:]
+    return [*(name for name in infected if name not in summed), *sums][-MOST_CURVES:]

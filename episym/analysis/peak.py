@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,16 +17,8 @@ from episym.analysis.course.limits import limit_cases
 from episym.analysis.course.numeric import Course
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.course.turning import SECTION, Turning, from_closed_form, from_invariant
-from episym.analysis.result import (
-    Result,
-    fresh,
-    holds_at_defaults,
-    in_own_symbols,
-    labelled,
-    output,
-    symbols,
-    with_number,
-)
+from episym.analysis.defaults import holds_at_defaults, with_number
+from episym.analysis.result import Result, fresh, in_own_symbols, labelled, output, symbols
 from episym.analysis.totals import at_start
 from episym.deadline import Budget, OutOfTime, within
 from episym.errors import EpisymError
@@ -71,7 +63,7 @@ def find_peak(solution: Solution, name: str, follow: Callable[[], Course]) -> Pe
     time, height = follow().peak(name)
     turns = float(model.start) < time < math.inf
     equations = [Equation(fresh(model, "t_s"), time, "≈")] * turns
-    equations.append(Equation(fresh(model, f"{name}_max"), height, "≈"))
+    equations.append(Equation(_highest(model, name), height, "≈"))
     sentence = "No formula was found for the peak of {0}. At the defaults it is highest "
     sentence += "here:" if turns else "in the limit:" if time > model.start else "at the start:"
     steps = (Step(SECTION, sentence, (model.symbols[name],), tuple(equations)),)
@@ -80,17 +72,60 @@ def find_peak(solution: Solution, name: str, follow: Callable[[], Course]) -> Pe
     )
 
 
+def _highest(model: Model, name: str) -> sympy.Expr:
+    # A name with an index of its own has no room for another.
+    return (
+        fresh(model, f"{name}_max")
+        if name.isalpha()
+        else sympy.Function("max")(model.symbols[name])
+    )
+
+
 def _in_formulas(solution: Solution, name: str) -> Peak | None:
     model, signs = solution.model, SolutionSigns(solution)
     turning, shown = _analysed(signs, name)
-    cases = _unfolded(solution, turning, shown)
-    whole = [*_special_cases(solution, name, turning), *cases] if cases else []
-    if not serves(model, whole) or (turning is UNKNOWN and case_at_defaults(model, whole) is None):
+    general = _peak(signs, name, turning, shown)
+    if general is None:
         return None
-    value = joined(whole)
+    special = _special_cases(solution, name, turning)
+    value = [(found.value if found else sympy.nan, test) for test, found in special]
+    value += _unfolded(solution, turning, shown)
+    if not serves(model, value):
+        return None
+    turns = [
+        (test, found) for test, found in special if found and found.condition is not sympy.false
+    ]
+    time = joined([*((found.time, test) for test, found in turns), (general.time, sympy.true)])
+    elsewhere = sympy.And(general.condition, *(~test for test, _ in turns))
+    condition = sympy.Or(elsewhere, *(test & found.condition for test, found in turns))
+    steps, summary = general.steps, general.summary
+    for test, found in special:
+        if found and holds_at_defaults(model, test):
+            scope = Step(
+                SECTION, "The defaults are in the special case {1}.", (model.symbols[name], test)
+            )
+            steps, summary = (scope, *found.steps), (scope, *found.summary)
+    restore = model.restore
+    return Peak(
+        model,
+        restore(time),
+        restore(condition),
+        restore(joined(value)),
+        general.kind,
+        steps,
+        summary,
+    )
+
+
+def _peak(signs: SolutionSigns, name: str, turning: Turning, shown: Cases) -> Peak | None:
+    """Return the peak away from special values, in the model's own symbols."""
+    solution, model = signs.solution, signs.model
+    cases = _unfolded(solution, turning, shown)
+    if not cases or (turning is UNKNOWN and case_at_defaults(model, cases) is None):
+        return None
     ((time, condition),) = _unfolded(solution, turning, [(turning.time, turning.condition)])
-    x, highest = model.symbols[name], fresh(model, f"{name}_max")
-    index = case_at_defaults(model, cases)
+    value, index = joined(cases), case_at_defaults(model, cases)
+    x, highest = model.symbols[name], _highest(model, name)
     results = []
     if turning.condition is not sympy.false:
         turns = holds_at_defaults(model, condition)
@@ -98,9 +133,7 @@ def _in_formulas(solution: Solution, name: str) -> Peak | None:
         height = with_number(model, highest, turning.height, value if turns else sympy.nan)
         sentence = "{0} peaks after the start"
         if turning.condition is not sympy.true:
-            sentence += " if {1}" + (
-                "" if turns is None else f" ({str(turns).lower()} at the defaults)"
-            )
+            sentence += " if {1}" + f" ({str(turns).lower()} at the defaults)" * (turns is not None)
         names = [Equation(*pair) for pair in turning.names.items()]
         names += signs.definitions(turning.time, turning.height, turning.condition)
         results.append(
@@ -109,24 +142,16 @@ def _in_formulas(solution: Solution, name: str) -> Peak | None:
     if results and turning.condition is not sympy.true and turning.falls is sympy.true:
         results.append(Step(SECTION, "Otherwise it is highest at the start.", (x,)))
     elif not results or (index and index < len(shown)):
-        bound, test = (
-            shown[index]
-            if index is not None and index < len(shown)
-            else (joined(shown), sympy.true)
-        )
+        known = index is not None and index < len(shown)
+        bound, test = shown[index or 0] if known else (joined(shown), sympy.true)
         sentence = (
-            "{0} grows without bound"
-            if turning is UNKNOWN
-            else "{0} has no maximum after the start"
-        ) + (", with {1}." if test is not sympy.true else ".")
+            "{0} grows without bound" if bound is sympy.oo else "{0} has no maximum after the start"
+        )
+        sentence += ", where {1}" * (test is not sympy.true) + ". Its least upper bound:"
         equations = (with_number(model, highest, bound, value), *signs.definitions(bound, test))
-        results.append(Step(SECTION, sentence + " Its least upper bound:", (x, test), equations))
+        results.append(Step(SECTION, sentence, (x, test), equations))
     kind = "quadrature" if sympy.Tuple(time, value).has(sympy.Integral) else "closed"
-    restore = model.restore
-    steps = labelled([*turning.steps, *results])
-    return Peak(
-        model, restore(time), restore(condition), restore(value), kind, steps, labelled(results)
-    )
+    return Peak(model, time, condition, value, kind, (*turning.steps, *results), labelled(results))
 
 
 def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
@@ -157,27 +182,33 @@ def _unfolded(solution: Solution, turning: Turning, cases: Cases) -> Cases:
     return [(value, condition) for value, condition in pairs]
 
 
-def _special_cases(solution: Solution, name: str, turning: Turning) -> Cases:
+def _special_cases(
+    solution: Solution, name: str, turning: Turning
+) -> list[tuple[sympy.Basic, Peak | None]]:
     """Solve the model anew at each special value at which the formula of the peak has none."""
     model, budget, cases = solution.model, Budget(SPECIAL_SECONDS), []
     if turning is UNKNOWN:
         return []
     turns = turning.condition is not sympy.false
-    formulas = solution.unfold(
-        sympy.Tuple(turning.time, turning.height) if turns else solution.forms[name]
-    ).xreplace(turning.names)
+    formulas = sympy.Tuple(turning.time, turning.height) if turns else solution.forms[name]
+    formulas = solution.unfold(formulas).xreplace(turning.names)
 
-    def highest(p: sympy.Symbol, value: sympy.Expr) -> sympy.Expr:
-        special = solve(model.subs({p.name: value}))
-        return joined(_unfolded(special, *_analysed(SolutionSigns(special), name)))
+    def special(p: sympy.Symbol, value: sympy.Expr) -> Peak | None:
+        signs = SolutionSigns(solve(model.subs({p.name: value})))
+        if not (found := _peak(signs, name, *_analysed(signs, name))):
+            return None
+        own = {
+            part: in_own_symbols(model, getattr(found, part))
+            for part in ("time", "condition", "value")
+        }
+        return replace(found, **own)
 
     for p, value in _special_values(solution):
         if not is_defined(formulas.xreplace({p: value})):
-            try:
-                height = budget.within(SPECIAL_SECONDS, partial(highest, p, value))
-            except (OutOfTime, Unknown, EpisymError):
-                height = sympy.nan
-            cases.append((in_own_symbols(model, height), sympy.Eq(p, value)))
+            found = None
+            with suppress(OutOfTime, Unknown, EpisymError):
+                found = budget.within(SPECIAL_SECONDS, partial(special, p, value))
+            cases.append((sympy.Eq(p, value), found))
     return cases
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import sympy
 
+from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.factors import is_zero
-from episym.analysis.algebra.forms import shortest, size, tidy
+from episym.analysis.algebra.forms import shortest
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.algebra.spectrum import (
     blocks,
@@ -18,22 +19,14 @@ from episym.analysis.algebra.spectrum import (
     period,
     spectral_radius,
 )
+from episym.analysis.defaults import with_number
 from episym.analysis.infection.arguments import Arguments
 from episym.analysis.infection.disease_free import DiseaseFree, disease_free
 from episym.analysis.infection.infected import ASK, infected_states
 from episym.analysis.infection.new_infections import new_infections as infer_new_infections
 from episym.analysis.infection.slopes import slopes
 from episym.analysis.infection.terms import Ledger, State
-from episym.analysis.result import (
-    Result,
-    changes,
-    checked,
-    fresh,
-    in_time,
-    labelled,
-    listed,
-    with_number,
-)
+from episym.analysis.result import Result, changes, checked, fresh, in_time, labelled, listed
 from episym.errors import EpisymError, NoClosedForm
 from episym.models.model import Model
 from episym.steps import Equation, Step
@@ -88,9 +81,8 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
     before = disease_free(ledger, infected, given)
     change = changes(model)
     F = slopes(list(new.values()), infected, before.values, ledger.signs)
-    V = (
-        F - slopes([change[x] for x in infected], infected, before.values, ledger.signs)
-    ).applyfunc(_loss)
+    J = slopes([change[x] for x in infected], infected, before.values, ledger.signs)
+    V = (F - J).applyfunc(ledger.signs.shortest)
     if stated is None and not any(new.values()):
         raise EpisymError(
             f"no new infections were found in the rates of {listed(infected)}",
@@ -104,13 +96,12 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
     radii = [spectral_radius(block) for block in parts]
     value = largest(radii or [sympy.S.Zero])
     # Where infection alternates between hosts and vectors, one side alone is immunised.
-    cycles = [
-        radius ** period(characteristic(block)) for radius, block in zip(radii, parts, strict=True)
-    ]
+    cycles = [radius ** period(block) for radius, block in zip(radii, parts, strict=True)]
     herd = 1 - 1 / largest(cycles) if cycles else sympy.S.NegativeInfinity
     conditions = _conditions(ledger.signs, V, before, value)
 
     symbol = fresh(model, "R_0(t)" if value.has(model.t) else "R_0")
+    shown = sympy.Function("rho")(fresh(model, "K")) if value.has(Abscissa) else value
     intro = _inferred(model, infected, new, before, named is None, stated is None, given)
     result = Step(
         SECTION,
@@ -118,7 +109,7 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
         + (", with the rates held at their values of time {1}." if value.has(model.t) else ".")
         + (" It assumes {2}." if conditions else ""),
         (fresh(model, "K"), model.t, list(conditions)),
-        (with_number(model, symbol, value),),
+        (with_number(model, symbol, shown, value),),
     )
     steps = (*intro, *_matrix_steps(model, infected, F, V, stays, K, entries), result)
     summary = (
@@ -136,13 +127,9 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
         {x.name: restore(v) for x, v in new.items()},
         restore(herd),
         tuple(map(restore, conditions)),
-        labelled(steps),
+        tuple(steps),
         labelled(summary),
     )
-
-
-def _loss(entry: sympy.Expr) -> sympy.Expr:
-    return min(tidy(entry), entry, key=size)
 
 
 def _check(
@@ -230,6 +217,7 @@ def _matrix_steps(
     entries: list[int],
 ) -> list[Step]:
     f, v, k = (fresh(model, name) for name in "FVK")
+    inverted = sympy.Inverse(sympy.MatrixSymbol("V", *V.shape))
     kept = [infected[i] for i in entries]
     smaller = " Only {2} can be entered by infection, so the other rows are 0 and are left out with their columns."
     return [
@@ -249,7 +237,7 @@ def _matrix_steps(
             SECTION,
             "Invert {0}. Each column holds the time that one who enters its state spends in each.",
             (v,),
-            (Equation(1 / v, stays),),
+            (Equation(inverted, stays),),
             detail=True,
         ),
         Step(

@@ -137,41 +137,6 @@ def fresh(model: Model, name: str, **assumptions: bool) -> sympy.Symbol:
     return (sympy.Dummy if name in model.symbols else sympy.Symbol)(name, **assumptions)
 
 
-def number_at_defaults(model: Model, expression: sympy.Expr) -> float | None:
-    """Return the value at the defaults, or None if it is not a real number there."""
-    value = value_at_defaults(model, expression)
-    if value.free_symbols or value.has(sympy.nan, sympy.zoo):
-        return None
-    real, imaginary = value.evalf(17).as_real_imag()
-    if not (real.is_Number and imaginary.is_Number) or (
-        imaginary and abs(imaginary) > 1e-12 * abs(real)
-    ):
-        return None
-    return float(real)
-
-
-def value_at_defaults(model: Model, expression: sympy.Expr) -> sympy.Expr:
-    # A case that does not hold may have no value, so only the one that does is looked at.
-    if isinstance(expression, sympy.Piecewise):
-        for value, condition in expression.args:
-            if (holds := holds_at_defaults(model, condition)) is not False:
-                return value_at_defaults(model, value) if holds else expression
-        return sympy.nan
-    try:
-        return model.at_defaults(expression)
-    except (TypeError, ValueError):  # it compares something that has no value there
-        return sympy.nan
-
-
-def holds_at_defaults(model: Model, condition: sympy.Basic) -> bool | None:
-    """Return None where the defaults do not decide the condition."""
-    try:
-        verdict = model.at_defaults(condition)
-    except (TypeError, ValueError):  # it compares something that has no value there
-        return None
-    return bool(verdict) if verdict in (sympy.true, sympy.false) else None
-
-
 def listed(names: Iterable[Any]) -> str:
     """Return "S, E and I"."""
     words = [str(name) for name in names]
@@ -188,21 +153,9 @@ def _filled(step: Step, formula: Callable[[Any], str], prose: Callable[[str], st
 
 
 def labelled(steps: Iterable[Step]) -> tuple[Step, ...]:
-    """Return the steps, closed by the remark on numbers if they hold any."""
+    """Return a summary, closed by the remark on numbers if they hold any."""
     kept = [step for step in steps if step.sentence != AT_DEFAULTS]
     sides = [side for step in kept for e in step.equations for side in (e, e.right)]
     if any(isinstance(side, Equation) and side.relation == "≈" for side in sides):
-        kept.append(Step(kept[-1].section, AT_DEFAULTS))
+        kept.append(Step("", AT_DEFAULTS))
     return tuple(kept)
-
-
-def with_number(
-    model: Model, left: Any, shown: sympy.Expr, whole: sympy.Expr | None = None
-) -> Equation:
-    """Return left = shown ≈ its number at the defaults. `whole` is `shown`, written out."""
-    number = (
-        None
-        if (shown.is_Rational and shown.q <= 4) or shown.is_infinite
-        else number_at_defaults(model, shown if whole is None else whole)
-    )
-    return Equation(left, shown if number is None else Equation(shown, number, "≈"))

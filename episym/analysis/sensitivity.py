@@ -4,16 +4,10 @@ from typing import Any
 
 import sympy
 
+from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.forms import size, tidy
-from episym.analysis.result import (
-    Named,
-    checked,
-    fresh,
-    in_own_symbols,
-    in_time,
-    labelled,
-    with_number,
-)
+from episym.analysis.defaults import with_number
+from episym.analysis.result import Named, checked, fresh, in_own_symbols, in_time, labelled
 from episym.errors import EpisymError, Place, suggest
 from episym.models.model import Model
 from episym.steps import Equation, Step
@@ -54,11 +48,19 @@ def sensitivity(expression: Any, model: Model) -> Sensitivity:
 def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
     if quantity.is_zero:
         raise EpisymError("the quantity is 0, so it has no relative change")
+    if quantity.has(Abscissa):
+        raise EpisymError(
+            "the quantity is an eigenvalue of a large matrix, with no formula to differentiate",
+            "Give some parameters numbers with model.subs, so that its polynomial is short.",
+        )
     inputs = [model.symbols[name] for name in model.inputs if quantity.has(model.symbols[name])]
     values = {p: _elasticity(quantity, p) for p in inputs}
     found = Sensitivity({p.name: model.restore(value) for p, value in values.items()})
     Q, p = fresh(model, "Q"), fresh(model, "p")
-    rule = Equation(fresh(model, "e_p"), sympy.Mul(p / Q, sympy.Derivative(Q, p), evaluate=False))
+    rule = Equation(
+        fresh(model, "e_p"),
+        sympy.UnevaluatedExpr(p / Q) * sympy.UnevaluatedExpr(sympy.Derivative(Q, p)),
+    )
     equations = tuple(
         with_number(model, fresh(model, f"e_{x}"), value) for x, value in values.items()
     )
@@ -72,7 +74,7 @@ def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
         model,
         labelled([Step(SECTION, "Elasticities:" if values else result.sentence, (), equations)]),
     )
-    found.steps = labelled(
+    found.steps = tuple(
         [
             Step(SECTION, "Take this quantity.", (), (Equation(Q, quantity),)),
             Step(

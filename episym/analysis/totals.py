@@ -9,12 +9,12 @@ from episym.solving.invariants import conservation_laws, relations
 
 
 def totals(model: Model) -> list[sympy.Expr]:
-    """Return the conserved sums that bind the states which matter, and the head counts.
+    """Return the conserved sums of states that can be left, and the head counts.
 
-    Laws that only tie one counter to another, such as deaths to recoveries, are left out.
+    Laws that only tie a counter to the rest, such as deaths to recoveries, are left out.
     """
     change = changes(model)
-    read = {x: rate for x, rate in change.items() if any(r.has(x) for r in change.values())}
+    read = {x: rate for x, rate in change.items() if rate.has(x)}
     laws = conservation_laws(read, model.t) if read else []
     every = [*change, model.t, *(model.symbols[name] for name in model.inputs)]
     for weights in relations([[rate] for rate in change.values()], every):

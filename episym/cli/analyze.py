@@ -8,12 +8,13 @@ from typing import Any
 import sympy
 
 from episym.analysis.asymptote import Asymptote
+from episym.analysis.defaults import holds_at_defaults, number_at_defaults
 from episym.analysis.equilibria import Equilibria
 from episym.analysis.final_size import FinalSize
 from episym.analysis.overview import Overview, overview
 from episym.analysis.peak import Peak
 from episym.analysis.r0 import ReproductionNumber
-from episym.analysis.result import AT_DEFAULTS, as_text, holds_at_defaults, number_at_defaults
+from episym.analysis.result import AT_DEFAULTS, as_text
 from episym.analysis.sensitivity import Sensitivity
 from episym.cli.arguments import add_model, emit, model_from, print_json
 from episym.errors import EpisymError, Place

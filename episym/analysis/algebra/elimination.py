@@ -1,6 +1,6 @@
 """All the points at which a system stands still, by elimination with a case for each factor."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy
@@ -18,6 +18,9 @@ from episym.analysis.algebra.factors import (
 from episym.analysis.algebra.forms import size
 from episym.analysis.algebra.interior import Interior
 from episym.solving.invariants import relations
+
+# An equation, the unknown to take out with it, and its coefficients in that unknown.
+Pivot = tuple[sympy.Expr, sympy.Symbol, Sequence[sympy.Expr]]
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,11 @@ class Elimination:
             yield from self._reduce(replace(case, equations=ordered))
             return
         rest = (*ordered, *(sympy.Mul(*some) for some in alternatives[1:]))
+        # What is 0 in any case goes first, since it may spare many cases.
+        if alternatives[0] and (zero := next((f for f in ordered if f.is_Symbol), None)):
+            whole = replace(case, equations=(*rest, sympy.Mul(*alternatives[0])))
+            yield from self._substitute(whole, zero, sympy.S.Zero)
+            return
         choices = sorted(alternatives[0], key=lambda f: (size(f), sympy.default_sort_key(f)))
         for k, factor in enumerate(choices):
             nonzero, chosen = case.nonzero.union(choices[:k]), (*case.chosen, factor)
@@ -139,7 +147,7 @@ class Elimination:
         if not pivots:
             yield from self._invert(case)
             return
-        equation, x, parts = min(pivots, key=lambda pivot: self._cost(*pivot, case))
+        equation, x, parts = self._best(pivots, case)
         others = tuple(e for e in case.equations if e != equation)
         doubtful = [f for f in numerator(parts[-1]) if self._may_vanish(f, case)]
         regular = replace(case, equations=others, nonzero=case.nonzero.union(doubtful))
@@ -157,20 +165,24 @@ class Elimination:
     def _reduces(self, equation: sympy.Expr, x: sympy.Symbol, length: int) -> bool:
         return is_polynomial(equation, x) and len(coefficients(equation, x)) >= length
 
-    def _cost(
-        self, equation: sympy.Expr, x: sympy.Symbol, parts: list[sympy.Expr], case: Case
-    ) -> tuple[int, ...]:
-        """Prefer steps that need no further case, keep signs plain, and leave `last` for last."""
-        return (
-            len(parts),
-            len(self._among(equation)) > 1,
-            any(self._may_vanish(f, case) for f in numerator(parts[-1])),
-            x in self.last and not set(self._among(equation)).issubset(self.last),
-            self.signs.sign(parts[0] * parts[-1]) is None,
-            bool(self._among(parts[-1])),
-            self._entangled[x],
-            size(equation),
-        )
+    def _best(self, pivots: list[Pivot], case: Case) -> Pivot:
+        """Prefer steps that need no further case, leave `last` for last, and keep signs plain."""
+        costs: list[Callable[[sympy.Expr, sympy.Symbol, Sequence[sympy.Expr]], int]] = [
+            lambda equation, x, parts: len(parts),
+            lambda equation, x, parts: len(self._among(equation)) > 1,
+            lambda equation, x, parts: any(self._may_vanish(f, case) for f in numerator(parts[-1])),
+            lambda equation, x, parts: (
+                x in self.last and not set(self._among(equation)) <= set(self.last)
+            ),
+            lambda equation, x, parts: self.signs.sign(parts[0] * parts[-1]) is None,
+            lambda equation, x, parts: bool(self._among(parts[-1])),
+            lambda equation, x, parts: self._entangled[x],
+            lambda equation, x, parts: size(equation),
+        ]
+        for cost in costs:
+            values = [cost(*pivot) for pivot in pivots] if len(pivots) > 1 else [0]
+            pivots = [p for p, value in zip(pivots, values, strict=True) if value == min(values)]
+        return pivots[0]
 
     def _substitute(self, case: Case, x: sympy.Symbol, value: sympy.Expr) -> Iterator[Case]:
         if x in self.signs.domains and not self._among(value) and self.signs.sign(value) == -1:
@@ -223,7 +235,7 @@ def is_polynomial(equation: sympy.Expr, x: sympy.Symbol) -> bool:
     return not any(g != x and g.has(x) for g in generators(equation))
 
 
-def _remainder(equation: sympy.Expr, divisor: list[sympy.Expr], x: sympy.Symbol) -> sympy.Expr:
+def _remainder(equation: sympy.Expr, divisor: Sequence[sympy.Expr], x: sympy.Symbol) -> sympy.Expr:
     """Return the equation with its highest power of x cancelled by the divisor's."""
     parts = coefficients(equation, x)
     shift = len(parts) - len(divisor)

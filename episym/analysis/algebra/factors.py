@@ -4,8 +4,8 @@ Models have many parameters, each of low degree. `sympy.factor` and `sympy.cance
 such polynomials, while trial division by the factors of a coefficient takes milliseconds.
 """
 
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -66,7 +66,8 @@ def denominator(expression: sympy.Expr) -> list[sympy.Expr]:
     return [factor for factor, power in factors(expression)[1].items() if power < 0]
 
 
-def coefficients(polynomial: sympy.Expr, x: sympy.Expr) -> list[sympy.Expr]:
+@lru_cache(maxsize=2048)
+def coefficients(polynomial: sympy.Expr, x: sympy.Expr) -> tuple[sympy.Expr, ...]:
     """Return the coefficients of an expanded polynomial in `x`, the constant first."""
     terms: dict[int, list[sympy.Expr]] = {}
     for term in sympy.Add.make_args(polynomial):
@@ -77,7 +78,7 @@ def coefficients(polynomial: sympy.Expr, x: sympy.Expr) -> list[sympy.Expr]:
             else:
                 rest.append(part)
         terms.setdefault(degree, []).append(sympy.Mul(*rest))
-    return [sympy.Add(*terms.get(k, ())) for k in range(max(terms) + 1)]
+    return tuple(sympy.Add(*terms.get(k, ())) for k in range(max(terms) + 1))
 
 
 @lru_cache(maxsize=8192)
@@ -104,14 +105,28 @@ def in_ring(polynomial: sympy.Expr, ring: PolyRing) -> Any:
         if part in known:
             return known[part]
         if part.is_Add:
-            return ring.add(*map(convert, part.args))
+            return _total(map(convert, part.args), ring)
         if part.is_Mul:
             return ring.mul(*map(convert, part.args))
         if part.is_Pow:
             return convert(part.base) ** int(part.exp)
-        return ring(sympy.Rational(part))
+        return _constant(part, ring)
 
     return convert(polynomial)
+
+
+def _constant(number: sympy.Expr, ring: PolyRing) -> Any:
+    exact = sympy.Rational(number)
+    return ring.ground_new(sympy.QQ(exact.p, exact.q))
+
+
+def _total(polynomials: Iterable[Any], ring: PolyRing) -> Any:
+    # `ring.add` copies the sum so far for each term.
+    terms: dict[tuple[int, ...], Any] = defaultdict(int)
+    for polynomial in polynomials:
+        for powers, number in polynomial.items():
+            terms[powers] += number
+    return ring.from_dict(terms)
 
 
 def _joined(*several: Powers) -> dict[sympy.Expr, int]:
@@ -131,7 +146,7 @@ def _of_sum(terms: list[tuple[sympy.Expr, Powers]]) -> tuple[sympy.Expr, Powers]
     total = ring.zero
     for number, powers in terms:
         rest = (polynomials[f] ** (powers.get(f, 0) - common[f]) for f in every)
-        total += ring.mul(ring(sympy.Rational(number)), *rest)
+        total += ring.mul(_constant(number, ring), *rest)
     if not total:
         return sympy.S.Zero, {}
     parts = _split(total)

@@ -1,11 +1,11 @@
 """The form of a rational function that a paper would print."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import sympy
 
 from episym.analysis.algebra.factors import coefficients, factors, generators, product
-from episym.models.model import Model
 
 MOST_TERMS = 150  # a longer polynomial is past reading, and is not worth the search
 
@@ -22,12 +22,14 @@ def tidy(expression: sympy.Expr) -> sympy.Expr:
     return product(number, *(factor**power for factor, power in parts.items()))
 
 
-def oriented(expression: sympy.Expr, model: Model) -> sympy.Expr:
-    """Return a product with each difference the way round that is positive at the defaults."""
+def oriented(expression: sympy.Expr, is_negative: Callable[[sympy.Expr], object]) -> sympy.Expr:
+    """Return each term with its differences turned the way round that is positive."""
+    if expression.is_Add:
+        return sympy.Add(*(oriented(term, is_negative) for term in expression.args))
     parts = []
     for part in sympy.Mul.make_args(expression):
         base, power = part.as_base_exp()
-        turn = base.is_Add and power.is_Integer and model.at_defaults(base).is_negative
+        turn = base.is_Add and power.is_Integer and is_negative(base)
         parts += [(-base) ** power, sympy.S.NegativeOne**power] if turn else [part]
     return product(*parts)
 

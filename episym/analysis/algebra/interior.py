@@ -14,7 +14,7 @@ from episym.analysis.algebra.factors import (
     in_ring,
     ring_of,
 )
-from episym.analysis.algebra.forms import sides, size, tidy
+from episym.analysis.algebra.forms import oriented, shortest, sides, size, tidy
 from episym.models.domain import Domain
 from episym.models.model import Model
 
@@ -61,6 +61,15 @@ class Interior:
             if isinstance(part, sympy.StrictGreaterThan | sympy.StrictLessThan):
                 narrower._learn(part.gts - part.lts)
         return narrower
+
+    def shortest(self, expression: sympy.Expr) -> sympy.Expr:
+        """Return the shortest form, with 1 - p rather than p - 1 where p is a share."""
+        return oriented(shortest(expression), lambda part: self.sign(part) == -1)
+
+    def looks_negative(self, expression: sympy.Expr) -> bool:
+        """Tell the sign by the defaults where it is open, which is good enough for a layout."""
+        sign = self.sign(expression) if len(expression.args) < 12 else None
+        return sign == -1 or (sign is None and bool(self.model.at_defaults(expression).is_negative))
 
     def sign(self, expression: sympy.Expr) -> int | None:
         sign, unknown = self.split(expression)

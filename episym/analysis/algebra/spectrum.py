@@ -1,11 +1,13 @@
 """Eigenvalues of symbolic matrices, block by block."""
 
 from collections.abc import Sequence
+from itertools import product as product_of
 from math import gcd
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.factors import in_ring, is_zero, product, ring_of
 from episym.analysis.algebra.forms import shortest, tidy
 from episym.solving.roots import Root
@@ -59,17 +61,24 @@ def leading_eigenvalue(block: sympy.Matrix) -> sympy.Expr:
         a, b, c, d = block
         spread = sympy.sqrt(shortest(a - d) ** 2 + shortest(4 * b * c))
         return product(sympy.S.Half, shortest(a + d) + spread)
-    return Root(1, *map(shortest, characteristic(block)))
+    return Abscissa(*block) if is_large(block) else Root(1, *map(shortest, characteristic(block)))
 
 
 def spectral_radius(block: sympy.Matrix) -> sympy.Expr:
     """Return the largest eigenvalue of a block without negative entries."""
-    polynomial = characteristic(block)
-    while len(polynomial) > 2 and is_zero(polynomial[-1]):
-        polynomial.pop()
-    if len(polynomial) == 2:
+    pairs = product_of(range(1, block.rows), repeat=2)
+    if (
+        all(is_zero(block[0, 0] * block[i, j] - block[i, 0] * block[0, j]) for i, j in pairs)
+        and block[0, 0] != 0
+    ):
+        # Of rank one, as when groups mix in proportion.
         return shortest(sympy.Add(*(term for x in block.diagonal() for term in _routes(x))))
-    stride = period(polynomial)
+    if is_large(block):
+        return Abscissa(*block)
+    polynomial = characteristic(block)
+    while is_zero(polynomial[-1]):
+        polynomial.pop()
+    stride = period(block)
     if block.rows == 2 and stride == 1:
         return leading_eigenvalue(block)
     rest = [shortest(-c) for c in polynomial[stride::stride]]
@@ -83,9 +92,21 @@ def spectral_radius(block: sympy.Matrix) -> sympy.Expr:
     return sympy.Pow(root, sympy.Rational(1, stride), evaluate=stride == 1 or root.is_number)
 
 
-def period(polynomial: Sequence[sympy.Expr]) -> int:
-    """Return the largest k for which the polynomial is a power of λ times one in λ^k."""
-    return gcd(*(k for k, c in enumerate(polynomial) if not is_zero(c)))
+def period(block: sympy.Matrix) -> int:
+    """Return the greatest common divisor of the lengths of the cycles in an irreducible block."""
+    depths, order, divisor = {0: 0}, [0], 0
+    for i in order:
+        for j in (j for j in range(block.rows) if block[i, j] != 0):
+            if j not in depths:
+                depths[j] = depths[i] + 1
+                order.append(j)
+            divisor = gcd(divisor, depths[i] + 1 - depths[j])
+    return divisor
+
+
+def is_large(block: sympy.Matrix) -> bool:
+    """Tell whether the characteristic polynomial would fill more than a few lines."""
+    return block.rows > 3 and sum(not entry.is_Rational for entry in block) > 12
 
 
 def largest(values: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -7,8 +7,9 @@ import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
+from episym.analysis.defaults import number_at_defaults
 from episym.analysis.infection.terms import reachable
-from episym.analysis.result import listed, number_at_defaults
+from episym.analysis.result import listed
 from episym.deadline import Budget, OutOfTime
 from episym.errors import EpisymError, NoClosedForm
 from episym.evaluation.evaluator import compile
@@ -71,7 +72,8 @@ class Course:
 
     def peak(self, name: str) -> tuple[float, float]:
         """Return the time and the height. The time is infinite if the height is only approached."""
-        times, curve = self._run[0], self._settled(name)
+        times, curves, _ = self._run
+        curve = curves[name] if self._is_past_its_peak(name) else self._settled(name)
         best = int(np.argmax(curve))
         if curve[best] - curve[-1] <= 10 * STILL * np.ptp(curve) and best > 0:
             return float("inf"), float(curve[-1])
@@ -82,6 +84,14 @@ class Course:
             curve = self._at(times)[name]
             best = int(np.argmax(curve))
         return float(self.model.start) + float(times[best]), float(curve[best])
+
+    def _is_past_its_peak(self, name: str) -> bool:
+        """Tell whether the waves die down, although they have not yet done so."""
+        times, curves, _ = self._run
+        if not len(times) or self._formulas.has(self.model.t):
+            return False
+        late = times >= times[-1] / 2
+        return all(curves[x][late].max() < 0.9 * curves[x].max() for x in self._upstream[name])
 
     def _settled(self, name: str) -> np.ndarray:
         times, curves, obstacle = self._run

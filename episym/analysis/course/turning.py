@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from episym.analysis.algebra.factors import factors, is_zero
+from episym.analysis.algebra.factors import factored, factors, is_zero
 from episym.analysis.algebra.forms import oriented, size, tidy
 from episym.analysis.algebra.interior import Interior, counting_states, is_real
 from episym.analysis.course.leading import LongRun, Unknown
@@ -77,7 +77,7 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
     ):
         late, early = early, late
     gap, a, b = late.rate - early.rate, scale * late.coefficient, scale * early.coefficient
-    ratio = oriented(tidy(-early.coefficient / late.coefficient), model)
+    ratio = oriented(tidy(-early.coefficient / late.coefficient), signs.looks_negative)
     if late.power == early.power:
         elapsed, rises = sympy.log(ratio) / short(gap), signs.positive(a + b)
         # The term with the larger rate has the last word.
@@ -132,14 +132,12 @@ def from_invariant(model: Model, name: str) -> Turning | None:
         return None
     (S,) = partners
     others = [model.t, *(x for x in change if x not in (S, I))]
-    ratio = tidy(change[I] / change[S]) if change[S] != 0 else sympy.S.Zero
-    a = tidy(-(ratio * S).diff(S))
-    rho = tidy((ratio + a) * S / a) if a != 0 else I
-    if (
-        sympy.Tuple(a, rho).has(S, I, *others)
-        or change[S].has(*others)
-        or change[S].xreplace({I: 0}) != 0
-    ):
+    if change[S].has(*others) or change[S] == 0 or change[S].xreplace({I: 0}) != 0:
+        return None
+    ratio = factored(change[I] / change[S])
+    if ratio.has(I, *others) or (a := tidy(-(ratio * S).diff(S))).has(S) or a == 0:
+        return None
+    if (rho := tidy((ratio + a) * S / a)).has(S):
         return None
     if (signs.sign(a), signs.sign(rho), signs.sign(change[S])) != (1, 1, -1):
         return None
@@ -173,7 +171,8 @@ def from_invariant(model: Model, name: str) -> Turning | None:
             (I, S, named),
         ),
     )
-    condition = sympy.StrictGreaterThan(start, named) & sympy.StrictGreaterThan(I0, 0)
+    above, below = sympy.fraction(rho)
+    condition = sympy.Gt(below * start, above) & sympy.Gt(I0, 0)
     names = {named: rho} | ({} if start == S0 else {start: S0})
     return Turning(
         time(start, named), along(named, start, named), condition, sympy.true, steps, names

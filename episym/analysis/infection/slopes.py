@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import sympy
 
 from episym.analysis.algebra.factors import factored, is_defined
-from episym.analysis.algebra.forms import shortest
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.infection.terms import State
 from episym.errors import NoClosedForm
@@ -27,6 +26,6 @@ def slopes(
             text = signs.model.notation.text
             where = ", ".join(f"{y} = {text(v)}" for y, v in point.items() if rate.has(y))
             raise NoClosedForm(f"the rates have no derivative by {x} at {where}")
-        return shortest(value)
+        return signs.shortest(value)
 
     return sympy.Matrix([[slope(rate, x) for x in states] for rate in rates])

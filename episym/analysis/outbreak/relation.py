@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import sympy
 
 from episym.analysis.algebra.factors import denominator, factored, is_zero, numerator
-from episym.analysis.algebra.forms import shortest, size, tidy
+from episym.analysis.algebra.forms import oriented, shortest, size, tidy
 from episym.analysis.algebra.interior import Interior, counting_states
 from episym.analysis.algebra.spectrum import blocks, characteristic, dot, inverse
 from episym.analysis.outbreak.uninfected import Uninfected
@@ -39,7 +39,7 @@ class Outbreak:
 @dataclass(frozen=True)
 class Relation:
     ends: dict[State, sympy.Symbol]  # susceptible class → the symbol of its limit
-    roots: dict[sympy.Symbol, sympy.Expr]  # that symbol → its value
+    roots: dict[sympy.Symbol, sympy.Expr]  # that symbol, or S(0) → its value
     limits: dict[State, sympy.Expr]  # in those symbols
     condition: sympy.Basic
     invariants: tuple[sympy.Expr, ...]
@@ -76,10 +76,11 @@ def outbreak(model: Model) -> Outbreak | None:
 def final_size_relation(form: Outbreak) -> Relation | None:
     model, stages = form.model, form.stages
     signs = Interior(model).with_shares()
-    V = sympy.Matrix([[shortest(-form.linear[x].diff(y)) for y in stages] for x in stages])
+    V = sympy.Matrix([[signs.shortest(-form.linear[x].diff(y)) for y in stages] for x in stages])
     stays, fades = inverse(V), decay(-V, signs, model.discrete)
     if stays is None or fades.neutral or fades.condition is sympy.false:
         return None
+    fading = signs.given(fades.condition)
     entering = [[form.shares[y][k] for y in stages] for k in range(len(form.forces))]
 
     def harvest(rate: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
@@ -103,8 +104,15 @@ def final_size_relation(form: Outbreak) -> Relation | None:
     for y in form.linear.keys() - stages:
         own, per_case = harvest(form.linear[y])
         per_case = [shortest(a + b) for a, b in zip(per_case, form.shares[y], strict=True)]
-        whole = at_start(model, y) + weighted(own, seeds) + weighted(per_case, starts)
-        limits[y] = shortest(whole) - weighted(per_case, list(ends.values()))
+        first, seeded = at_start(model, y), shortest(weighted(own, seeds))
+        lost = [_start(model, x) - end for x, end in ends.items()]
+        gained = first + oriented(seeded, fading.looks_negative) + weighted(per_case, lost)
+        whole = tidy(first + seeded + weighted(per_case, starts))
+        limits[y] = (
+            min(gained, whole - weighted(per_case, list(ends.values())), key=size)
+            if ends
+            else gained
+        )
     invariants = []
     for k, x in enumerate(form.forces):
         scale = K[k][k] or sympy.S.One
@@ -235,7 +243,7 @@ def _roots(
             SECTION,
             "Call the coefficient {0} and the constant term {1}, and set {2}. Lambert's W is the solution of an equation of the form below, and since {3} falls, it is the branch above -1.",
             (k_, c_, Equation(w, -k_ * end), list(form.forces)),
-            (rearranged,),
+            (Equation(k_, k), Equation(c_, seed), rearranged),
         )
     )
     # Without a first case nothing happens, while W would give the outbreak of a vanishing one.

@@ -7,8 +7,8 @@ import sympy
 
 from episym.analysis.cases import Cases, case_at_defaults, joined
 from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.defaults import number_at_defaults, with_number
 from episym.analysis.outbreak.relation import SECTION, Relation, at_the_end
-from episym.analysis.result import number_at_defaults, with_number
 from episym.models.model import Model
 from episym.steps import Equation, Step
 

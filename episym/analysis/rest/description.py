@@ -2,9 +2,11 @@
 
 import sympy
 
+from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.forms import size
+from episym.analysis.defaults import holds_at_defaults, with_number
 from episym.analysis.rest.search import Rest, Search
-from episym.analysis.result import fresh, holds_at_defaults, labelled, with_number
+from episym.analysis.result import fresh, labelled
 from episym.models.model import Model
 from episym.solving.roots import Root
 from episym.steps import Equation, Step
@@ -47,7 +49,7 @@ def describe(
         sentence += ". The conditions of Routh and Hurwitz say when that is."
         jacobian = Equation(fresh(model, "J"), rest.jacobian)
         steps.append(Step(section, sentence, (search.moving, list(search.fixed)), (jacobian,)))
-    return labelled([*steps, *verdicts]), labelled([values, *verdicts])
+    return (*steps, *verdicts), labelled([values, *verdicts])
 
 
 def _values(search: Search, rest: Rest, again: bool, numbers: bool) -> tuple[Equation, ...]:
@@ -105,7 +107,11 @@ def _verdicts(
 ) -> list[Step]:
     def verdict(adjective: str, condition: sympy.Basic, now: bool | None) -> Step:
         remark = "" if now is None else f" ({str(now).lower()} at the defaults)"
-        if size(condition) > READABLE or (condition.has(sympy.re) and size(condition) > BRIEF):
+        if (
+            size(condition) > READABLE
+            or condition.has(Abscissa)
+            or (condition.has(sympy.re) and size(condition) > BRIEF)
+        ):
             what = "the eigenvalues of its Jacobian allow"
             what = what if adjective == "is stable" else "it is real and no count is negative"
             return Step(section, f"It {adjective} where {what}{remark}.")

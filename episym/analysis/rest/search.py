@@ -90,7 +90,7 @@ class Search:
             ):
                 continue
             values = {
-                x: oriented(tidy(value), self.model).xreplace(self.stars)
+                x: oriented(tidy(value), self.signs.looks_negative).xreplace(self.stars)
                 for x, value in values.items()
             }
             free = [self.stars[x] for x in self.changes if x not in case.solved]
@@ -116,7 +116,7 @@ class Search:
             return
         x = min(unknowns, key=lambda x: len(coefficients(equation, x)))
         free = [y for y in free if y != x]
-        polynomial = coefficients(equation, x)[::-1]
+        polynomial = list(coefficients(equation, x))[::-1]
         if self.signs.split(polynomial[0])[0] < 0:
             polynomial = [-c for c in polynomial]
         polynomial = [tidy(c) for c in polynomial]
