@@ -36,7 +36,9 @@ def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: Solve
         "The rates switch at {0}. Solve between the switches, and join the pieces.",
         terms=([period.start for period in periods[1:]],),
     )
-    initial, lost, pieces = dict(problem.initial), list[str](), []
+    initial = dict(problem.initial)
+    lost: list[str] = []  # the states that have no formula in this piece, or had none before
+    pieces: list[Solved] = []
     for period, following in zip(periods, [*periods[1:], None], strict=True):
         lost = _with_readers(lost, period.rates, problem)
         rates = {name: rate for name, rate in period.rates.items() if name not in lost}

@@ -60,7 +60,8 @@ class Working(Knowledge):
         if isinstance(expression, list | tuple):
             return type(expression)(self.in_time(item) for item in expression)
         if isinstance(expression, Equation):
-            return Equation(*self.in_time((expression.left, expression.right)), expression.relation)
+            left, right = self.in_time((expression.left, expression.right))
+            return replace(expression, left=left, right=right)
         if not isinstance(expression, sympy.Basic):
             return expression
         expression = expression.xreplace({self.elapsed: self.t - self.start})
@@ -96,7 +97,8 @@ class Working(Knowledge):
             else e
             for e in equations
         )
-        self.steps.append(Step(section, sentence, *self.in_time((terms, equations)), detail))
+        terms, equations = self.in_time((terms, equations))
+        self.steps.append(Step(section, sentence, terms, equations, detail))
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

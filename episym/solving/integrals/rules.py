@@ -9,7 +9,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.simplify.fu import TR8
 
 from episym.solving.integrals.entries import ENTRIES
-from episym.solving.integrals.terms import ONE, Shape, collected, line, terms_of, total
+from episym.solving.integrals.terms import ONE, Shape, Terms, collected, line, terms_of, total
 from episym.solving.linear.tidying import tidy
 from episym.solving.working import Unsolved, Working
 from episym.steps import Equation
@@ -41,7 +41,8 @@ def integrate_terms(
     """Return an antiderivative of the terms that the table covers, and the other terms."""
     if depth > DEEPEST:
         raise Unsolved
-    known, unknown = [], {}
+    known = []
+    unknown: Terms = {}
     for shape, coefficient in terms_of(f, v).items():
         with working.attempt():
             known.append(coefficient * _integrate_shape(shape, v, working, depth))

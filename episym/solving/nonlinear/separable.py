@@ -22,22 +22,20 @@ def separable(equation: Scalar, working: Working) -> Curve:
     working.step(
         "Separate the variables, and integrate.", Equation(sympy.Integral(1 / rate, x), time)
     )
+    end = None
     if terms.keys() == {Shape(x), Shape(1 / x)}:
-        form, end = (
-            _by_the_quadratic_formula(equation, *map(terms.get, (Shape(x), Shape(1 / x))), working),
-            None,
-        )
+        form = _by_the_quadratic_formula(equation, terms[Shape(x)], terms[Shape(1 / x)], working)
     elif len(terms) == 1:
         ((shape, weight),) = terms.items()
-        value = shape.value.xreplace({x: first}) + working.elapsed / weight
-        if isinstance(shape.value, log):
-            inside = shape.value.args[0]
-            shape, value = (
-                Shape(inside),
-                inside.xreplace({x: first}) * sympy.exp(working.elapsed / weight),
-            )
-        working.step("From the start on, that grows as time does.", Equation(shape.value, value))
-        form, end = _undo(shape.value, value, equation, working)
+        left, gain = shape.value, working.elapsed / weight
+        if isinstance(left, log):
+            left, value = left.args[0], left.args[0].xreplace({x: first}) * sympy.exp(gain)
+        else:
+            value = left.xreplace({x: first}) + gain
+        working.step(
+            "That equals the time, plus a constant that the start fixes.", Equation(left, value)
+        )
+        form, end = _undo(left, value, equation, working)
     else:
         raise Unsolved
     working.step(
@@ -80,8 +78,10 @@ def _undo(
     else:
         raise Unsolved
     form, end = _undo(inside, value, equation, working)
-    for sign in (1, -1) if bound else ():
-        end = earliest(end, first_zero(bound[1] - sign * bound[0], working), working)
+    if bound:
+        reached, limit = bound
+        for sign in (1, -1):
+            end = earliest(end, first_zero(limit - sign * reached, working), working)
     return form, end
 
 
@@ -94,5 +94,8 @@ def _by_the_quadratic_formula(
     if not working.nonpositive(product) or not working.nonnegative(first):
         raise Unsolved
     total = first + product / first + working.elapsed / a
-    working.step("From the start on, that grows as time does.", Equation(x + product / x, total))
+    working.step(
+        "That equals the time, plus a constant that the start fixes.",
+        Equation(x + product / x, total),
+    )
     return (total + sqrt(total**2 - 4 * product)) / 2

@@ -1,0 +1,85 @@
+import math
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import episym
+
+TWO_SWITCHES = "I' = (b - if(t < T1, 0, c) - if(t < T2, 0, d))*I"
+
+
+def solve(text):
+    return episym.solve(episym.parse(text.replace(";", "\n")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "I' = (if(t < T, b1, b2) - g)*I; R' = g*I",
+        "x' = if(t < 0.5 or t > 2, R, 0) - k*x; y' = k*x - m*y",
+        "x' = if(t >= T and t < T + d, R, 0) - k*x",
+        "x' = if(not (t < T), a, 0) - k*x; x(-1) = 2",
+        "x' = max(0, b - k*t)*x",
+        "x' = A*min(1, t/T) - x",
+        "x' = max(1, min(2, t))",
+        "x' = abs(t - T) - x",
+        "x' = r*if(t < T, 1, c)*x*(1 - x/K)",
+        "I' = (if(t < T, a, a*exp(-b*(t - T))) - mu)*I; R' = mu*I",
+        "S -> P : if(t < T, V, U)*S/(K + S)",
+        "S -> I : if(t < T, b1, b2)*S*I; I -> S : g*I",
+    ],
+)
+def test_the_pieces_join_into_the_solution(solved, text):
+    assert solved(text, elapsed=(sympy.Rational(1, 20), 3)).closed
+
+
+def test_a_lockdown_multiplies_two_exponentials(value):
+    solution = solve("I' = if(t < T, a, -b)*I")
+    at = {"a": 0.3, "b": 0.1, "T": 10, "I(0)": 2, "t": 25}
+    assert value(solution["I"], at) == pytest.approx(2 * math.exp(3 - 1.5))
+    assert solution.conditions == ()
+
+
+@pytest.mark.parametrize(("first", "second", "order"), [(1, 2, "T1 <= T2"), (2, 1, "T2 <= T1")])
+def test_the_defaults_order_the_switches_and_the_conditions_say_so(solved, first, second, order):
+    solution = solved(f"{TWO_SWITCHES}; T1 = {first}; T2 = {second}", T1=first, T2=second)
+    assert [str(condition) for condition in solution.conditions] == [order]
+
+
+def test_the_evaluator_is_right_for_the_other_order_too():
+    f = episym.compile(solve(f"{TWO_SWITCHES}; T1 = 1; T2 = 2"), backend="numpy")
+    found = f(3, {"I(0)": 1}, b=1, c=0.5, d=0.25, T1=2, T2=1)["I"]
+    assert found == pytest.approx(math.exp(3 - 0.5 * 1 - 0.25 * 2), rel=1e-8)
+
+
+def test_a_switch_before_the_start_leaves_one_piece(solved):
+    assert not solved("x' = if(t < 0.5, a, b)*x; x(1) = 1")["x"].has(sympy.Piecewise)
+    solution = solved("x' = if(t < T, a, b)*x; x(1) = 1; T = 0.5", T=0.5)
+    assert [str(condition) for condition in solution.conditions] == ["T <= 1"]
+
+
+def test_states_with_a_formula_in_every_piece_keep_it(solved):
+    solution = solved("S -> I : if(t < T, 0, b)*S*I; I -> R : g*I; x' = if(t < T, -x, 1)")
+    assert solution.kinds == {"S": "numeric", "I": "numeric", "R": "numeric", "x": "closed"}
+
+
+@pytest.mark.parametrize(("first", "end"), [(2, 1 / 2), (1 / 2, 3 / 2)])
+def test_a_blow_up_is_found_in_the_piece_where_it_happens(first, end):
+    solution = solve("x' = if(t < 1, 1, 2)*x^2")
+    time, condition = (
+        solution.unfold(part).subs(solution.model.symbols["x(0)"], first)
+        for part in solution.ends["x"]
+    )
+    assert condition
+    assert float(time) == pytest.approx(end)
+
+
+@settings(max_examples=8)
+@given(
+    st.lists(st.tuples(st.integers(-2, 8), st.sampled_from(["<", ">="])), min_size=1, max_size=4)
+)
+def test_random_switches_in_any_order_agree_with_solve_ivp(solved, switches):
+    rate = " + ".join(f"if(t {op} {time}/2, k{n}, 0)" for n, (time, op) in enumerate(switches))
+    assert solved(f"x' = A - ({rate})*x; y' = x", elapsed=(0, 3)).closed
