@@ -15,9 +15,10 @@ from episym.solving.linear.method import solve_linear
 from episym.solving.nonlinear import solve_nonlinear
 from episym.solving.problem import Method, Problem, Solved
 from episym.solving.recurrences import solve_beverton_holt, solve_in_whole_steps, solve_product
-from episym.solving.reduction import solve_by_reduction
+from episym.solving.reduction import MOST_STATES, solve_by_reduction
 from episym.solving.solution import Block
 from episym.solving.switches import solve_piecewise
+from episym.solving.through_totals import solve_through_totals
 from episym.solving.time_factor import solve_with_time_factor
 from episym.solving.varying import solve_varying
 from episym.solving.working import switches_in
@@ -129,6 +130,7 @@ class Solver:
             why = ""
             if numeric := progress.unsolved_sources(states):
                 why = reasons.following(progress.reasons[numeric[0]], numeric)
+                self._through_totals(states, numeric, progress)
             elif progress.forms.keys().isdisjoint(states):
                 why = self._solve(blocks[place:], progress)
             if solved := tuple(state for state in states if state in progress.forms):
@@ -138,6 +140,17 @@ class Solver:
                     left, why or reasons.obstacle(progress.part(left))
                 )
                 progress.blocks.append(Block(left, "numeric"))
+
+    def _through_totals(self, states: States, numeric: list[str], progress: Progress) -> None:
+        if len(numeric) < 2 or self._model.discrete:
+            return
+        sources = list(numeric)
+        while len(sources) <= MOST_STATES and (more := progress.unsolved_sources(sources)):
+            sources += more
+        if len(sources) <= MOST_STATES:
+            known = progress.part([state for state in self._model.states if state in sources])
+            method = partial(solve_through_totals, numeric=known, solve_blocks=self.solve_blocks)
+            progress.add(self.attempts.run("the search for totals", method, progress.part(states)))
 
     def _solve(self, blocks: list[States], progress: Progress) -> str:
         """Solve the first of the blocks, or return the reason that it has no closed form."""

@@ -40,6 +40,12 @@ def test_a_partly_solvable_model_keeps_the_forms_that_it_has(solved):
     assert set(solution.reasons) == {"S", "I", "R", "P"}
 
 
+def test_deaths_from_all_classes_are_closed_although_no_class_is(solved):
+    flows = "S -> I : b*S*I; I -> R : g*I; -> S : L; S -> D : m*S; I -> D : m*I; R -> D : m*R"
+    solution = solved(f"{flows}; W' = S + I; S(2) = 1")
+    assert [name for name, kind in solution.kinds.items() if kind == "closed"] == ["D"]
+
+
 def test_rates_that_vary_in_different_ways_are_the_reason():
     solution = episym.solve(episym.parse("x' = y\ny' = -t*x"))
     assert solution.reasons["x"] == "x and y are coupled through a rate that varies in time, -t"

@@ -57,9 +57,9 @@ class Clock:
                     shorter = amplitude * mode.growth**-power
                     if mode.growth.is_number or size(shorter.number()) < size(amplitude.number()):
                         amplitude, exponential = shorter, mode.growth ** (self.t - mode.origin)
-                for factor, part in ((amplitude.re, wave.re), (amplitude.im, wave.im)):
+                for factor, part in ((amplitude.re, wave.re), (-amplitude.im, wave.im)):
                     if factor != 0 and part != 0:
-                        term = polynomial * (factor if part is wave.re else -factor)
+                        term = polynomial * factor
                         groups.setdefault(exponential, {}).setdefault(part, []).append(term)
             for exponential, waves in groups.items():
                 inner = sympy.Add(*(sympy.Add(*parts) * wave for wave, parts in waves.items()))
