@@ -1,0 +1,130 @@
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import root
+
+import episym
+
+FACTORS = st.lists(st.floats(0.4, 2.5), min_size=10, max_size=10, unique=True)
+
+
+def present(found, plain):
+    """Return the equilibria that exist at some values, each as its state and its stability."""
+    return [
+        (np.array([plain(point.state[x]) for x in plain.model.states]), plain(point.stable))
+        for point in found
+        if plain(point.exists)
+    ]
+
+
+def test_the_published_equilibria_and_no_others_exist(equilibrium_case, numerics):
+    model = episym.parse(equilibrium_case["text"])
+    found = pickle.loads(pickle.dumps(episym.equilibria(model)))
+    points = sorted((list(state), stable) for state, stable in present(found, numerics(model)))
+    published = sorted(
+        ([p[x] for x in model.states], p["stable"]) for p in equilibrium_case["reference"]
+    )
+    assert [stable for _, stable in points] == [stable for _, stable in published]
+    assert np.allclose([s for s, _ in points], [s for s, _ in published], rtol=1e-10, atol=0)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "seir_births",
+        "ross_macdonald",
+        "superinfection",
+        "limited_treatment",
+        "two_group_sis",
+        "logistic_host",
+        "logistic_map",
+    ],
+)
+def test_existence_and_stability_agree_with_newtons_method_and_the_eigenvalues(
+    name, load, numerics
+):
+    model = load(name)
+    found = episym.equilibria(model)
+
+    @settings(max_examples=6)
+    @given(FACTORS)
+    def check(factors):
+        # Off the round numbers, on which two equilibria may meet.
+        plain = numerics(model).scaled(np.array(factors) * (1 + np.arange(1, 11) ** 2 / 997))
+        points, scale = present(found, plain), plain.start.sum()
+
+        def change(state):
+            return plain.rates(0, state) - model.discrete * state
+
+        for state, stable in points:
+            assert np.allclose(change(state), 0, atol=1e-9 * scale)
+            assert stable == (plain.growth(state) < 0).all()
+        for guess in np.random.default_rng(1).uniform(0, 2 * scale, (12, len(model.states))):
+            search = root(change, guess, tol=1e-12)
+            if abs(search.fun).max() < 1e-11 and (search.x > -1e-9).all():
+                assert any(np.allclose(search.x, state, atol=1e-6 * scale) for state, _ in points)
+
+    check()
+
+
+def test_a_closed_population_keeps_its_size(load, same):
+    model = load("sis")
+    healthy, endemic = episym.equilibria(model)
+    beta, gamma = model.symbols["beta"], model.symbols["gamma"]
+    assert same(model, healthy.state["S"], "N")
+    assert same(model, endemic.state["I"], "N*(1 - gamma/beta)")
+    assert (healthy.stable, endemic.exists, endemic.stable) == (
+        gamma > beta,
+        beta > gamma,
+        beta > gamma,
+    )
+
+
+@pytest.mark.parametrize("name", ["sir", "seir_erlang"])
+def test_a_line_of_equilibria_is_one_and_attracts_below_the_threshold(name, load, numerics):
+    (line,) = episym.equilibria(load(name))
+    assert line.free == (line.state["S"],)
+    verdicts = [numerics(load(name), **{"S*": S})(line.stable) for S in (333.0, 334.0)]
+    assert verdicts == [True, False]
+
+
+@pytest.mark.parametrize(("name", "count"), [("logistic", 2), ("richards", 2), ("gompertz", 1)])
+def test_a_growth_curve_comes_to_rest_at_its_capacity(name, count, load):
+    found = episym.equilibria(load(name))
+    assert len(found) == count
+    assert [point.state["C"].name for point in found if point.stable == True] == ["K"]  # noqa: E712
+
+
+@pytest.mark.parametrize(
+    ("rate", "stable"), [("-k*x^3", True), ("k*x^3", False), ("-k*x^2", False)]
+)
+def test_a_single_equation_without_a_slope_is_judged_by_its_flow(rate, stable, load):
+    (point,) = episym.equilibria(load(f"x' = {rate}; x(0) real"))
+    assert bool(point.stable) is stable
+
+
+def test_the_centre_of_lotka_and_volterra_does_not_attract(load):
+    found = episym.equilibria(load("x' = a*x - b*x*y; y' = c*x*y - d*y"))
+    assert not found[1].stable
+    assert "conserved" in found[1].remark
+
+
+def test_equilibria_without_a_formula_are_named(load):
+    model = load("S' = L - b*exp(-m*I)*S*I - d*S; I' = b*exp(-m*I)*S*I - g*I")
+    with pytest.warns(episym.EpisymWarning, match="without a formula"):
+        (healthy,) = episym.equilibria(model)
+    assert healthy.state["I"] == 0
+
+
+def test_a_default_of_zero_is_said_to_be_a_case_of_its_own(load, numerics):
+    found = episym.equilibria(load("seiqdr_linear"))
+    assert not all(map(numerics(load("seiqdr_linear")), found.conditions))
+    assert "case of their own" in " ".join(repr(found).split())
+
+
+def test_rates_that_change_with_time_have_no_equilibrium(load):
+    with pytest.raises(episym.NoClosedForm, match="changes with time"):
+        episym.equilibria(load("birth_death"))

@@ -1,0 +1,141 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
+
+import episym
+
+FACTORS = st.lists(st.floats(0.2, 3), min_size=4, max_size=4, unique=True)
+
+
+def highest(plain, name, end):
+    course, times = plain.follow(end), np.linspace(float(plain.model.start), end, 20001)
+    best = int(np.argmax(course(times)[name]))
+    bounds = times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)]
+    time = minimize_scalar(lambda t: -course(t)[name], bounds=bounds, options={"xatol": 1e-10}).x
+    return time, max(course(time)[name], course(times[best])[name])
+
+
+def test_the_peak_of_the_birth_death_model_is_viswanaths():
+    t, a, b, mu = sympy.symbols("t a b mu", positive=True)
+    I = sympy.Function("I")
+    model = episym.Model([sympy.Eq(I(t).diff(t), (a * sympy.exp(-b * t) - mu) * I(t))])
+    found = pickle.loads(pickle.dumps(episym.peak(episym.solve(model), I)))
+    assert (found.time, found.condition) == (sympy.log(a / mu) / b, a > mu)
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "kind"),
+    [
+        ("birth_death", "I", "closed"),
+        ("dose", "B", "closed"),
+        ("sir", "I", "quadrature"),
+        ("logistic", "C", "closed"),
+        ("A -> B : k*A; B -> : k*B; k = 1; A(0) = 10; B(0) = 1", "B", "closed"),
+        ("I' = (a - b*t)*I; a = 0.3; b = 0.05; I(2) = 1", "I", "closed"),
+    ],
+)
+def test_the_peak_is_where_solve_ivp_is_highest(name, state, kind, load, numerics):
+    model = load(name)
+    found = episym.peak(episym.solve(model), state)
+    assert found.kind == kind
+
+    @settings(max_examples=5)
+    @given(FACTORS)
+    def check(factors):
+        plain = numerics(model).scaled(np.array(factors) * [1.01, 0.97, 1.03, 1])
+        time, height = highest(plain, state, 2000)
+        assert plain(found.value) == pytest.approx(height, rel=1e-6)
+        if plain(found.condition):
+            assert plain(found.time) == pytest.approx(time, rel=1e-4, abs=1e-4)
+
+    check()
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "values", "height"),
+    [
+        ("birth_death", "I", {"a": 0.01}, 0.015),
+        ("birth_death", "I", {"b": 0}, math.inf),
+        ("birth_death", "I", {"mu": 0}, 0.015 * math.exp(1.1008 / 0.0617)),
+        ("dose", "B", {"k2": 1.0, "B(0)": 0}, 10 / math.e),
+        ("dose", "B", {"k2": 0}, 11),
+        ("sir", "I", {"beta": 0}, 1),
+        ("sir", "I", {"I(0)": 0}, 0),
+        ("seird", "C", {}, math.inf),
+    ],
+)
+def test_the_highest_value_holds_at_special_values(name, state, values, height, load, numerics):
+    found = episym.peak(episym.solve(load(name)), state)
+    assert numerics(load(name), **values)(found.value) == pytest.approx(height)
+
+
+def test_equal_rates_peak_after_one_mean_stay(load, numerics):
+    found, plain = (
+        episym.peak(episym.solve(load("dose")), "B"),
+        numerics(load("dose"), k2=1.0, **{"B(0)": 0}),
+    )
+    assert plain(found.condition)
+    assert plain(found.time) == pytest.approx(1)
+
+
+def test_nearly_equal_rates_are_not_raised_to_an_exact_power(load):
+    model = load("A -> B : k*A; B -> : m*B; k = 1; m = 1.000000001; A(0) = 1; B(0) = 0")
+    assert "0.367879" in repr(episym.peak(episym.solve(model), "B"))
+
+
+def test_without_a_formula_the_peak_at_the_defaults_is_labelled(load, numerics):
+    found = episym.peak(episym.solve(load("seir")), "I")
+    assert found.kind == "numeric"
+    assert (found.time, found.value) == pytest.approx(
+        highest(numerics(load("seir")), "I", 300), rel=1e-6
+    )
+
+
+@pytest.mark.parametrize(("name", "size"), [("C", 29539.4430255), ("D", 1454.9810657)])
+def test_the_asymptotes_of_seird_are_lis(name, size, load, numerics):
+    model = load("seird")
+    solution = episym.solve(model)
+    found = pickle.loads(pickle.dumps(episym.asymptote(solution, name)))
+    first, second = (numerics(model, t=t)(found.value) for t in (0, 1))
+    assert (first, second / first) == pytest.approx((size, 1.1155783), rel=1e-7)
+    assert found.condition == (solution.eigenvalues[0] > 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "time"),
+    [
+        ("birth_death", "I", 400),
+        ("birth_death", "M", 900),
+        ("si", "S", 80),
+        ("dose", "B", 25),
+        ("x' = -a*x + c*sin(w*t); a = 1; c = 2; w = 3; x(0) = 1", "x", 30),
+        ("x' = a*x - y; y' = b*x; a = 0.2; b = 1; x(0) = 1; y(0) = 0", "y", 20),
+        ("x' = k*sqrt(x); k = 1; x(0) = 1", "x", 1e8),
+    ],
+)
+def test_the_dominant_term_is_what_solve_ivp_approaches(name, state, time, load, numerics):
+    model = load(name)
+    found, plain = episym.asymptote(episym.solve(model), state), numerics(model, t=time)
+    assert plain(found.condition)
+    value = complex(found.value.subs({x: plain.values[x.name] for x in found.value.free_symbols}))
+    assert value == pytest.approx(plain.follow(time)(time)[state], rel=1e-5)
+
+
+def test_a_term_that_is_absent_at_the_defaults_does_not_hold_there(load, numerics):
+    model = load("A -> B : k*A; B -> : m*B; k = 0.1; m = 1; A(0) = 0; B(0) = 1")
+    assert not numerics(model)(episym.asymptote(episym.solve(model), "B").condition)
+
+
+def test_wrong_arguments_are_named(load):
+    with pytest.raises(episym.NoClosedForm, match="no closed form"):
+        episym.asymptote(episym.solve(load("sir")), "I")
+    with pytest.raises(episym.EpisymError, match="episym.solve"):
+        episym.peak(load("sir"), "I")
+    with pytest.raises(episym.EpisymError, match="Did you mean I"):
+        episym.peak(episym.solve(load("sir")), "i")
