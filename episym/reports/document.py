@@ -8,6 +8,8 @@ import numpy as np
 
 from episym.notation import Notation
 
+MOST_LISTED = 12
+
 
 @dataclass(frozen=True)
 class Math:
@@ -125,7 +127,9 @@ def heading(template: str, *terms: Any) -> Heading:
     return Heading(spans(template, *terms))
 
 
-MOST_LISTED = 12
+def joined(clauses: list[Spans], mark: str) -> Spans:
+    """Return all of the clauses, where a list in a slot would be abridged."""
+    return tuple(span for clause in clauses for span in (mark, *clause))[1:]
 
 
 def _term(term: Any) -> Spans:

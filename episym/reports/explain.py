@@ -24,6 +24,8 @@ from episym.steps import Step
 from episym.verification.report import Report
 from episym.verification.verify import verify
 
+UNASKED_SECONDS = 1.5
+
 
 @dataclass(frozen=True)
 class Options:
@@ -116,7 +118,8 @@ def _analyses(solution: Solution, options: Options) -> list[Any]:
         return []
     from episym.analysis.overview import overview
 
-    return list(overview(solution.model, solution).results.values())
+    limit = {} if options.analysis else {"seconds": UNASKED_SECONDS}
+    return [overview(solution.model, solution, **limit)]
 
 
 def _in(step: Step, parts: Sequence[Sequence[Step]]) -> bool:

@@ -12,14 +12,24 @@ from episym.reports.content.model import as_typed
 from episym.reports.content.numbers import Numbers, holds, quantity_values
 from episym.reports.content.result import valued
 from episym.reports.courses import Course
-from episym.reports.document import Block, Formulas, Math, Table, heading, say
+from episym.reports.document import (
+    Block,
+    Formulas,
+    Math,
+    Paragraph,
+    Table,
+    heading,
+    joined,
+    say,
+    spans,
+)
 from episym.reports.figures import figures
 from episym.solving import summary
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.steps import Equation
 
-MOST_FORMULAS, MOST_COLUMNS = 12, 7
+MOST_FORMULAS, MOST_NUMBERS, MOST_COLUMNS = 12, 30, 7
 # Unlike each other, so that no two rates are equal by accident.
 _RATES = "0.5 0.2 0.1 0.35 0.15 0.05 0.45 0.25 0.08 0.6 0.12"
 
@@ -86,8 +96,8 @@ def _in_numbers(solution: Solution, inputs: Mapping[str, sympy.Expr]) -> Iterato
         )
         return
     used = valued(summary.quantities(solution), values)
-    if 0 < len(used) <= MOST_FORMULAS:
-        yield say("Then {0}.", used)
+    if 0 < len(used) <= MOST_NUMBERS:
+        yield Paragraph(("Then ", *joined([spans("{0}", x) for x in used], ", "), "."))
     forms = summary.forms(solution)
     if inputs and len(forms) <= MOST_FORMULAS:
         rounded = (Equation(form.left, _rounded(form.right, known), "≈") for form in forms)

@@ -22,9 +22,6 @@ SHORT = 80  # in em: longer formulas get one case
 
 def limits_section(solution: Solution) -> Iterator[Block]:
     excluded = [c for c in solution.assumptions if isinstance(c, sympy.Ne)]
-    if not excluded:
-        return
-    yield heading("Limiting cases")
     length = sum(map(solution.model.notation.width, solution.forms.values()))
     budget, shown = Budget(SECONDS), []
     # A threshold, such as λ₁ = 0, teaches more than a rate that is absent.
@@ -36,6 +33,8 @@ def limits_section(solution: Solution) -> Iterator[Block]:
             break
         if case and case[0] not in shown:
             point, special = case
+            if not shown:
+                yield heading("Limiting cases")
             shown.append(point)
             failure = Equation(*condition.args)
             cause = "" if {point.left, point.right} == set(condition.args) else ", so that {1}"

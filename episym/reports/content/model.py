@@ -49,7 +49,8 @@ def model_section(model: Model) -> Iterator[Block]:
 
 def _with_short_labels(diagram: Diagram, model: Model) -> Iterator[Block]:
     """Give a name to each rate that is too large to stand on its arrow."""
-    arrows, named = [], []
+    arrows: list[Arrow] = []
+    named: list[Equation] = []
     for arrow in diagram.arrows:
         if arrow.rate.has(sympy.Piecewise) or model.notation.width(arrow.rate) > WIDEST_LABEL:
             named.append(Equation(sympy.Dummy(f"rate_{len(named) + 1}"), arrow.rate))

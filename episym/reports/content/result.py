@@ -6,7 +6,7 @@ import sympy
 
 from episym.reports.content.functions import glossary
 from episym.reports.content.numbers import Numbers
-from episym.reports.document import Block, Formulas, Paragraph, say, spans
+from episym.reports.document import Block, Formulas, Paragraph, joined, say, spans
 from episym.solving import summary
 from episym.solving.solution import Solution
 from episym.steps import Equation
@@ -60,12 +60,10 @@ def remarks(solution: Solution) -> Iterator[Block]:
     relations = [one for one in conditions if isinstance(one, sympy.Basic)]
     nonzero = [x for x in relations if x.func is sympy.Ne and x.rhs == 0 and x.lhs.is_Symbol]
     nonzero = nonzero if len(nonzero) > 3 else []
-    # One clause for each, since a long list in a sentence is abridged and none may go unsaid.
     clauses = [spans("{0}", relation) for relation in relations if relation not in nonzero]
     clauses += [spans("{0}", Equation([x.lhs for x in nonzero], 0, "≠"))] * bool(nonzero)
     clauses += [spans("that {0} all differ", x) for x in conditions if isinstance(x, list)]
     if clauses:
         mark = ", " if len(conditions) == len(relations) and not nonzero else "; "
-        listed = [span for clause in clauses for span in (mark, *clause)][1:]
-        yield Paragraph(("The formulas assume ", *listed, "."))
+        yield Paragraph(("The formulas assume ", *joined(clauses, mark), "."))
     yield from (Paragraph((remark,)) for remark in summary.remarks(solution))
