@@ -21,10 +21,10 @@ class Curves:
         step: float,
         free: Sequence[str],
         held: Mapping[str, Any],
-        backend: str = "auto",
+        few_calls: bool = False,
     ) -> None:
         self.free = tuple(free)
-        self._evaluator, self._outputs = _evaluator(model, tuple(quantities), backend)
+        self._evaluator, self._outputs = _evaluator(model, tuple(quantities), few_calls)
         self._held = held
         self._increases = [i for i, measured in enumerate(quantities) if measured.increase]
         start = float(model.start)
@@ -42,14 +42,25 @@ class Curves:
         both = self._evaluate(points, self.free)
         return both[..., 0], both[..., 1:]
 
-    def raise_failure(self, point: np.ndarray) -> None:
-        """Raise the evaluator's own account of why it fails at a point, if it does."""
-        self._evaluator(self._grid, {**self._held, **dict(zip(self.free, point, strict=True))})
+    def strictly(self, point: np.ndarray, slopes: bool = False) -> np.ndarray:
+        """Return the curves at one point, and perhaps their slopes, as (quantity, time, 1 + p).
+
+        The evaluator spares no effort here, and raises its own account of a failure.
+        """
+        values = self._values(point[None])
+        curves = self._evaluator(self._grid, values)
+        jacobian = self._evaluator.jacobian(self._grid, values) if slopes else {}
+        return self._arrange(curves, jacobian, self.free if slopes else ())[0]
 
     def _evaluate(self, points: np.ndarray, by: tuple[str, ...]) -> np.ndarray:
+        curves, slopes = self._evaluator._trial(self._grid, self._values(points), by)
+        return self._arrange(curves, slopes, by)
+
+    def _values(self, points: np.ndarray) -> dict[str, Any]:
+        return {**self._held, **dict(zip(self.free, points.T, strict=True))}
+
+    def _arrange(self, curves: Any, slopes: Any, by: tuple[str, ...]) -> np.ndarray:
         """Return an array of shape (point, quantity, time, 1 + len(by)), the value coming first."""
-        values = {**self._held, **dict(zip(self.free, points.T, strict=True))}
-        curves, slopes = self._evaluator._trial(self._grid, values, by)
         both = np.array([[curves[o], *(slopes[o][name] for name in by)] for o in self._outputs])
         result = both[..., self._now]
         for i in self._increases:
@@ -60,7 +71,7 @@ class Curves:
 
 @lru_cache(maxsize=32)
 def _evaluator(
-    model: Model, quantities: tuple[Quantity, ...], backend: str
+    model: Model, quantities: tuple[Quantity, ...], few_calls: bool
 ) -> tuple[Evaluator, list[str]]:
     """Return an evaluator with an output for each quantity, and the names of those outputs."""
     stem = "observed"
@@ -74,4 +85,7 @@ def _evaluator(
             definitions={**model.definitions, **added},
             discrete=model.discrete,
         )
-    return compile(solve(model), outputs=list(dict.fromkeys(outputs)), backend=backend), outputs
+    solution = solve(model)
+    # A few calls do not repay compiling a closed form. Numba's integrator needs no compiling.
+    backend = "numpy" if few_calls and solution.closed else "auto"
+    return compile(solution, list(dict.fromkeys(outputs)), backend), outputs

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from episym.errors import EpisymError, suggest
+from episym.errors import EpisymError
+from episym.evaluation.runtime.program import Values
 from episym.fitting.curves import Curves
 from episym.fitting.dates import Calendar, as_times
 from episym.fitting.guesses import moments
@@ -54,28 +55,13 @@ class Estimate:
         return "; ".join(filter(None, [text, self.in_dates()]))
 
 
-class Prediction(dict[str, np.ndarray]):
-    """Curves by name, or by a SymPy symbol for the name."""
-
-    def __missing__(self, key: Any) -> np.ndarray:
-        name = getattr(key, "name", str(key))
-        if name not in self:
-            raise UnknownCurve(f"the fit predicts no {name}", suggest(name, self))
-        return self[name]
-
-
-class UnknownCurve(EpisymError, KeyError):
-    pass
-
-
 def predict(fit: "Fit", t: Any) -> Mapping[str, np.ndarray]:
     model, times = fit.model, as_times(t, fit.data.calendar)
     names = dict.fromkeys([*model.states, *model.definitions, *fit.data.series])
     quantities = {name: quantity(model, name) for name in names}
     quantities = {name: q for name, q in quantities.items() if not _without_value(fit, q)}
-    curves = _curves(fit, list(quantities.values()), times)(_point(fit)[None])[0]
-    shaped = (curve.reshape(times.shape) for curve in curves)
-    return Prediction(zip(quantities, shaped, strict=True))
+    curves = _curves(fit, list(quantities.values()), times).strictly(_point(fit))
+    return Values(zip(quantities, (curve.reshape(times.shape) for curve in curves), strict=True))
 
 
 def estimate(fit: "Fit", key: Any, t: Any) -> Estimate:
@@ -94,7 +80,8 @@ def estimate(fit: "Fit", key: Any, t: Any) -> Estimate:
                 raise EpisymError(f"{name} changes with time", "Give the times or dates as t.")
             name += "" if times.ndim else f" at {fit.data.when(float(times))}"
             curves = _curves(fit, [measured], times)
-            value, gradient = (part[0, 0] for part in curves.with_slopes(point[None]))
+            both = curves.strictly(point, slopes=True)[0]
+            value, gradient = both[:, 0], both[:, 1:]
             ends = interval(lambda points: curves(points)[:, 0], value, gradient, fit.spread)
         else:
             function = _formula(fit, measured.expression)
@@ -129,8 +116,7 @@ def _quantity(fit: "Fit", key: Any) -> Quantity:
         from episym.analysis.r0 import r0
 
         key = r0(model).value
-    is_text = isinstance(key, str)
-    measured = quantity(model, key) if is_text else Quantity.of(model, model.expression(key))
+    measured = quantity(model, key) if isinstance(key, str) else Quantity.of(model, key)
     if missing := _without_value(fit, measured):
         raise EpisymError(f"{missing[0]} has no value in this fit", "Give it one in fixed (--set).")
     return measured
@@ -148,10 +134,9 @@ def _point(fit: "Fit") -> np.ndarray:
 def _curves(fit: "Fit", quantities: list[Quantity], times: np.ndarray) -> Curves:
     held = {name: value for name, value in fit.values.items() if name not in fit.free}
     held |= fit.functions
-    # A few evaluations do not repay the seconds that Numba takes to compile.
-    curves = Curves(fit.model, quantities, times.ravel(), fit.data.step, fit.free, held, "numpy")
-    curves.raise_failure(_point(fit))
-    return curves
+    return Curves(
+        fit.model, quantities, times.ravel(), fit.data.step, fit.free, held, few_calls=True
+    )
 
 
 def _formula(fit: "Fit", expression: sympy.Expr) -> OfPoints:

@@ -30,7 +30,7 @@ def minimize(task: Task, random: np.random.Generator) -> tuple[Minimum, Search]:
         )
     first = Minimum(objective, start, everything)
     if not np.isfinite(first.total):
-        objective.curves.raise_failure(start)
+        objective.curves.strictly(start)  # the evaluator may know why
         raise EpisymError(
             f"no start gave a finite {objective.loss.total}",
             "Logarithms and counts need a curve above 0 wherever the data are. Check the fixed "

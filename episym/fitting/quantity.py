@@ -9,6 +9,7 @@ import sympy
 
 from episym.errors import EpisymError
 from episym.models.model import Model
+from episym.solving.roots import Root
 
 INCREASE = re.compile(r"\s*new\s*\((.+)\)\s*")
 
@@ -21,7 +22,12 @@ class Quantity:
     increase: bool = False
 
     @classmethod
-    def of(cls, model: Model, expression: sympy.Expr) -> "Quantity":
+    def of(cls, model: Model, formula: Any) -> "Quantity":
+        if isinstance(formula, sympy.Expr) and formula.has(sympy.Integral, Root):
+            # What episym derives may hold these, which no model file can.
+            expression = formula.xreplace({s: model.expression(s) for s in formula.free_symbols})
+        else:
+            expression = model.expression(formula)
         outputs = {value: name for name, value in model.definitions.items()}
         outputs |= {model.symbols[state]: state for state in model.states}
         return cls(expression, outputs.get(expression), _needs(model, expression))
@@ -34,7 +40,7 @@ def quantity_name(model: Model, key: Any) -> str:
     try:
         return model.name_of(key)
     except EpisymError:
-        return str(model.expression(key))
+        return str(Quantity.of(model, key).expression)
 
 
 @lru_cache(maxsize=256)
@@ -42,7 +48,7 @@ def quantity(model: Model, name: str) -> Quantity:
     """Read `I`, `I + R` or `new(M)`."""
     increase = INCREASE.fullmatch(name)
     if not increase or "new" in (*model.symbols, *model.functions):
-        return Quantity.of(model, model.expression(name))
+        return Quantity.of(model, name)
     inner = quantity(model, increase[1].strip())
     if inner.increase:
         raise EpisymError(f"{name} is the increase of an increase", "Write new(...) once.")

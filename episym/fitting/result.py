@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from episym.errors import EpisymError
+from episym.evaluation.runtime.program import Values
 from episym.files import StrPath
 from episym.fitting.estimates import Estimate, estimate, predict
 from episym.fitting.observations import Observations
@@ -38,6 +39,10 @@ class Fit:
     search: Search
     spread: Spread
 
+    def __post_init__(self) -> None:
+        for name in ("values", "intervals", "errors", "dispersion"):
+            object.__setattr__(self, name, Values(getattr(self, name)))
+
     @property
     def free(self) -> tuple[str, ...]:
         return tuple(self.intervals)
@@ -57,7 +62,7 @@ class Fit:
         return estimate(self, quantity, t)
 
     def date(self, t: float) -> datetime.date | None:
-        """Return the date that is nearest to a time of the model, or None if no calendar holds it."""
+        """Return the date nearest to a time of the model, or None if no calendar holds it."""
         if self.data.calendar is None:
             raise EpisymError("the data of this fit have no dates", "Fit a table that has dates.")
         return self.data.calendar.date(float(t))

@@ -57,13 +57,13 @@ def search(
         if not len(ends):
             completions = given[:1] if np.isfinite(guess).all() else given[:SCREENED]
             u[0] = _most_promising(objective, completions, 1, 1.0, budget)[0]
-        u, reached = descend(lambda u, _: objective.in_coordinates(u), u, 100, 1e-7, budget)
+        u, reached = descend(lambda u, _: objective.in_coordinates(u), u, 100, 1e-6, budget)
         ends, totals = np.concatenate([ends, u]), np.concatenate([totals, reached])
         best = objective.as_good(totals, totals.min(), SAME_MINIMUM) & np.isfinite(totals)
         if budget.left <= 0 or (starts is None and best.sum() >= AGREEING):
             break
     # Among equal minima the first start wins, so what the data leave open stays near the guess.
-    winner = ends[objective.as_good(totals, totals.min()).argmax()]
+    winner = ends[objective.as_good(totals, totals.min(), 1e-5).argmax()]
     outcome = Search(len(ends), int(best.sum()), cut_short=budget.left <= 0)
     return coordinates.values(winner)[0], outcome
 

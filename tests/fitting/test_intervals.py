@@ -114,3 +114,11 @@ def test_squares_on_cumulative_counts_cover_far_too_rarely_and_say_so(birth_deat
         hits.append(covers(fit.estimate("b"), 0.04))
         told.append(any("too narrow" in note for note in fit.notes))
     assert np.mean(hits) < 0.6 and np.mean(told) > 0.9
+
+
+def test_the_peak_of_sir_is_the_same_from_its_integral_and_from_its_curve():
+    in_bed = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
+    fit = episym.fit("sir", range(14), {"I": in_bed}, fixed={"N": 763, "R(0)": 0})
+    formula = fit.estimate(episym.peak(episym.solve(fit.model), "I").time)
+    curve = fit.estimate("peak_time(I)")
+    assert (formula.low, formula.high) == pytest.approx((curve.low, curve.high), abs=1e-3)

@@ -112,5 +112,6 @@ def test_sympy_symbols_work_wherever_their_names_do():
     times = np.arange(8.0)
     fit = episym.fit(model, times, {X(t): 7 * np.exp(-times / 4)}, free=[r], fixed={X(0): 7})
     assert fit.values == pytest.approx({"r": -0.25, "X(0)": 7})
+    assert fit.values[X(0)] == 7 and fit.intervals[r] == pytest.approx((-0.25, -0.25))
     assert fit.estimate(-sympy.log(2) / r).value == pytest.approx(4 * np.log(2))
     assert fit.predict(4)[X(t)] == pytest.approx(7 / np.e)
