@@ -27,6 +27,15 @@ def test_a_long_solution_is_cut_short_in_print_but_not_in_latex():
     assert solution.latex().count("=") == len(solution.quantities) + 16
 
 
+def test_the_exact_numbers_of_a_chain_stay_short():
+    flows = [f"X{k} -> X{k + 1} : {1 + k**2 / 997:.6f}*X{k}\nX{k}(0) := 1" for k in range(12)]
+    solution = episym.solve(episym.parse("\n".join(flows)))
+    numbers = sympy.Tuple(*solution.forms.values(), *solution.quantities.values()).atoms(
+        sympy.Rational
+    )
+    assert max(abs(number.p) * number.q for number in numbers) < 10**60
+
+
 def test_a_solution_prints_in_the_order_of_a_blackboard():
     text = str(episym.solve(episym.load("seird")))
     order = ["dE/dt = ", "λ₁ = ", "c₁ = ", "E(t) = c₁·e^(λ₁·t) + c₂·e^(λ₂·t)", "C(t) = ", "λ₁ ≠ λ₂"]

@@ -9,7 +9,7 @@ import sympy
 from episym.models.signs import is_positive
 from episym.solving.linear.clock import Clock
 from episym.solving.linear.modes import Mode, Modes, Pair, added, trimmed
-from episym.solving.linear.tidying import MOST_LEAVES, factors, size, tidy
+from episym.solving.linear.tidying import MOST_LEAVES, factors, is_short, size, tidy
 from episym.solving.problem import Problem
 from episym.solving.quantities import definitions_of
 from episym.solving.roots import Root
@@ -17,6 +17,7 @@ from episym.steps import Equation, Step
 
 AMPLITUDES = ("a", "b", "u", "w", "A", "B")
 CONSTANTS = ("c", "C", "K", "kappa")
+FREQUENCIES = ("omega", "Omega", "psi")
 HELPING = ("h", "g", "w", "z", "eta")
 MATRICES = ("A", "M", "J", "K")
 PARTICULAR, HOMOGENEOUS = "_p", "_h"
@@ -75,7 +76,7 @@ class Board:
         self, value: sympy.Expr, letters: Sequence[str] = HELPING, limit: int = SHORT, row: str = ""
     ) -> sympy.Expr:
         """Return the value if it is short, or else a name for it."""
-        if size(value, limit) <= limit and (value.free_symbols or len(str(value)) < 16):
+        if value.is_Symbol or is_short(value, limit):
             return value
         real = {"real": True} if _is_real(value) else {}
         return self.quantities.numbered(letters, value, row, **real)
@@ -118,7 +119,7 @@ class Board:
             self.assume_nonzero(norm)
         elif not (self._is_nonzero(divisor.re) or self._is_nonzero(divisor.im)):
             self.assumptions[sympy.Ne(norm, 0, evaluate=False)] = None
-        return divisor.conjugate() * (1 / self.short(norm, limit=6))
+        return divisor.conjugate() * (1 / self.short(norm, limit=4))
 
     def assume_nonzero(self, value: sympy.Expr) -> None:
         """Note that the forms divide by `value`, as plainly as can be: k₁ ≠ k₂."""
@@ -165,10 +166,13 @@ class Board:
     def gathered(self, sums: Sequence[Sequence[Modes]], own: Iterable[Mode] = ()) -> list[Modes]:
         """Add up each list of sums, with one mode for each eigenvalue: its `own`, if it has one."""
         chosen = {self.key(mode): mode for mode in own}
+        owned = set(chosen)
         for mode in dict.fromkeys(mode for parts in sums for modes in parts for mode in modes):
             first = chosen.setdefault(key := self.key(mode), mode)
             if len(key) == 1 and first.frequency != 0:  # cos(πt) is (−1)^t
                 first = Mode(self.clock.eigenvalue(first).re, sympy.S.Zero, first.origin)
+            elif first.frequency != 0 and not self.clock.discrete and key not in owned:
+                first = first._replace(frequency=self.short(first.frequency, FREQUENCIES, limit=1))
             same = first.origin == mode.origin
             chosen[key] = first if same else first._replace(origin=self.clock.start)
         totals = []

@@ -48,7 +48,7 @@ def resolvent_of(matrix: sympy.Matrix, inputs: list[list[Modes]], board: Board) 
         )
     letter = board.letter(*MATRICES)
     changes = column(change(state, board.model) for state in board.problem.rates)
-    given = column(board.clock.formula(modes) for modes in board.gathered(inputs))
+    given = column(sympy.Add(*map(board.clock.formula, sums)) for sums in inputs)
     product = sympy.MatMul(sympy.MatrixSymbol(letter.name, *matrix.shape), column(board.symbols))
     board.tell(
         "The equations of {0} are linear, and their coefficients make a constant matrix.",

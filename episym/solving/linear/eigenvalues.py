@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import sympy
 
 from episym.models.signs import is_nonnegative, is_positive
-from episym.solving.linear.board import MATRICES, Board
+from episym.solving.linear.board import FREQUENCIES, MATRICES, Board
 from episym.solving.linear.characteristic import Polynomial, factored, minimal
 from episym.solving.linear.modes import Mode
-from episym.solving.linear.tidying import factors, size, tidy
+from episym.solving.linear.tidying import factors, is_short, size, tidy
 from episym.solving.roots import Root, written
 from episym.steps import Equation
 
 EIGENVALUES = ("lambda", "r", "rho", "nu", "xi")
 GROWTH_RATES = ("sigma", "rho", "alpha", "nu")
-FREQUENCIES = ("omega", "Omega", "psi")
 ANGLES = ("theta", "phi", "psi")
 DISCRIMINANTS = ("Delta", "Theta", "Xi")
 LARGEST_BY_COFACTORS = 4
@@ -147,7 +146,7 @@ def _square_root(value: sympy.Expr, board: Board, **assumptions: bool) -> sympy.
     content = sympy.sqrt(inside.as_content_primitive()[0]).as_coeff_Mul()[0]
     if content.is_Integer:
         outside, inside = outside * content, inside / content**2
-    if size(inside) > 2:
+    if inside.is_Add and sympy.count_ops(inside) > 3:
         name = board.quantities.letter(DISCRIMINANTS)
         inside = board.quantities.once(name, inside, **assumptions)
     return outside * sympy.sqrt(inside)
@@ -167,7 +166,7 @@ def _oscillating(
 
 
 def _real(value: sympy.Expr, letters: tuple[str, ...], board: Board) -> sympy.Expr:
-    if size(value) <= 1 and not value.has(sympy.acos) and len(str(value)) < 16:
+    if is_short(value, 1) and not value.has(sympy.acos):
         return value
     sign = {"positive": True} if is_positive(value, board.model) else {"real": True}
     return board.quantities.numbered(letters, value, **sign)

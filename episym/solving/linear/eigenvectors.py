@@ -7,7 +7,7 @@ from episym.solving.linear.eigenvalues import EIGENVALUES
 from episym.solving.linear.elimination import eigenspace
 from episym.solving.linear.modes import Mode, Modes, Pair, trimmed
 from episym.solving.linear.residues import Resolvent
-from episym.solving.linear.tidying import MOST_LEAVES, tidy
+from episym.solving.linear.tidying import MOST_LEAVES, is_short, tidy
 from episym.steps import Equation
 
 COMPONENTS = ("y", "z", "x", "eta")
@@ -71,9 +71,7 @@ def _of_two(own: list[Mode], resolvent: Resolvent) -> sympy.Matrix:
     board.assume_nonzero(own[0].growth - own[1].growth)
     board.assume_nonzero(b)
     ratios = [(mode.growth - a) / b for mode in own]
-    return sympy.Matrix(
-        [[1, 1], [board.short(y, COMPONENTS, limit=int(y.is_Atom)) for y in ratios]]
-    )
+    return sympy.Matrix([[1, 1], [board.short(y, COMPONENTS, limit=0) for y in ratios]])
 
 
 def _in_numbers(resolvent: Resolvent, own: list[Mode]) -> sympy.Matrix | None:
@@ -89,7 +87,7 @@ def _in_numbers(resolvent: Resolvent, own: list[Mode]) -> sympy.Matrix | None:
         eigenvalue = board.quantities.values.get(mode.growth, mode.growth)
         for vector in eigenspace(rows, eigenvalue, board.probe, tidy).values():
             columns.append([tidy(component) for component in vector.values()])
-            if not all(c.is_number and c.is_real and len(str(c)) < 24 for c in columns[-1]):
+            if not all(c.is_number and c.is_real and is_short(c, 1) for c in columns[-1]):
                 return None
     return sympy.Matrix(columns).T if len(columns) == len(own) else None
 

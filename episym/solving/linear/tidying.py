@@ -1,7 +1,7 @@
 """Shorten small expressions by polynomial arithmetic, at a bounded cost."""
 
 from functools import lru_cache
-from math import comb, prod
+from math import ceil, comb, prod
 
 import sympy
 
@@ -18,6 +18,17 @@ def size(expression: sympy.Basic, limit: int = MOST_LEAVES) -> int:
         count += part.is_Symbol
         waiting.extend(part.args)
     return count
+
+
+def is_short(expression: sympy.Expr, limit: int) -> bool:
+    """Tell whether it has at most `limit` symbols, where π and a few digits count as one."""
+    if (length := size(expression, limit)) > limit:
+        return False
+    for part in sympy.preorder_traversal(expression):
+        if part.is_Rational:
+            length += ceil(max((abs(part.p) * part.q).bit_length() - 5, 0) / 16)
+        length += part.is_NumberSymbol
+    return length <= limit
 
 
 @lru_cache(maxsize=4096)
