@@ -7,7 +7,13 @@ from functools import cached_property
 import sympy
 
 from episym.errors import EpisymError
-from episym.evaluation.algebra.derivatives import CONDITIONS, as_choice, gradients, partials
+from episym.evaluation.algebra.derivatives import (
+    CONDITIONS,
+    as_choice,
+    gradients,
+    is_affine,
+    partials,
+)
 from episym.evaluation.algebra.graph import (
     ONE,
     TIME,
@@ -147,7 +153,7 @@ class Dynamics:
         """Tell whether x' = Ax + b, with A and b constant in time."""
         if self.model.discrete or any(rate.reads - {"p", "x"} for rate in self.held_rates):
             return False
-        return all(_is_affine(rate) for rate in self.held_rates)
+        return all(is_affine(rate, "x") for rate in self.held_rates)
 
     @cached_property
     def gaps(self) -> list[Node]:
@@ -187,22 +193,6 @@ class Dynamics:
             condition, yes, no = as_choice(node) or (call("less", x, ZERO), -x, x)
             return where(self._held(condition), yes, no)
         return node
-
-
-def _is_affine(root: Node) -> bool:
-    waiting = [root]
-    while waiting:
-        node = waiting.pop()
-        inner = [arg for arg in node.args if "x" in arg.reads]
-        scaled = node.op == "mul" or (node.op == "div" and inner == [node.args[0]])
-        if (
-            inner
-            and node.op not in ("add", "sub", "neg", "where")
-            and not (scaled and len(inner) == 1)
-        ):
-            return False
-        waiting += inner
-    return True
 
 
 def _own_equation(model: Model, name: str) -> tuple[sympy.Expr, sympy.Expr] | None:

@@ -4,7 +4,17 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 
-from episym.evaluation.algebra.graph import ZERO, Node, call, constant, ordered, where
+from episym.evaluation.algebra.derivatives import is_affine, partials
+from episym.evaluation.algebra.graph import (
+    TIME,
+    ZERO,
+    Node,
+    call,
+    constant,
+    ordered,
+    substitute,
+    where,
+)
 from episym.evaluation.algebra.printing import function, indent, literal
 from episym.evaluation.algebra.translation import Untranslatable
 from episym.evaluation.dynamics import Dynamics
@@ -64,20 +74,25 @@ def limits_code(forms: Forms, dynamics: Dynamics) -> str:
         for name, node in zip(dynamics.names, nodes, strict=True):
             for test in _undefined(node, dynamics):
                 guards.setdefault(test, (f"the {part} of {name}", _inputs([test])))
-    ends: dict[str, Node] = {}
+    ends = [
+        (name, pole)
+        for name, rate in zip(dynamics.names, dynamics.written_rates, strict=True)
+        if forms.solution.kinds[name] == "closed" and not dynamics.model.discrete
+        for pole in _poles(rate)
+    ]
     for state, (time, condition) in forms.solution.ends.items():
         try:
             end = where(forms.translate(condition), forms.translate(time), constant("inf"))
         except Untranslatable:
             continue
         if state in dynamics.names and end.reads <= {"p"}:
-            ends[state] = end
+            ends.append((state, end))
     purpose = "Return whether each of GUARDS fails, and the time of each of ENDS."
     return (
         literal("GUARDS", guards.values())
-        + literal("ENDS", [(state, _inputs([end])) for state, end in ends.items()])
+        + literal("ENDS", [(state, _inputs([end])) for state, end in ends])
         + "\n\n"
-        + function("limits(p)", purpose, list(guards), list(ends.values()))
+        + function("limits(p)", purpose, list(guards), [end for _, end in ends])
     )
 
 
@@ -89,18 +104,31 @@ def _undefined(root: Node, dynamics: Dynamics) -> Iterator[Node]:
         for name in model.inputs
         if root.reads and not model.domains[name].holds(0.0)
     }
-    seen, waiting = set(), [root]
-    while waiting:
-        node = waiting.pop()
-        if node in seen:
-            continue
-        seen.add(node)
-        # A branch may be undefined where it is not taken.
-        waiting += () if node.op == "where" else node.args
+    for node in _unconditional(root):
         if node.op == "div" and node.args[1].reads == {"p"} and node.args[1] not in never_zero:
             yield from (call("equal", f, ZERO) for f in _factors(node.args[1]) if f.reads)
         elif node.op in _PARTIAL and node.reads == {"p"}:
             yield call("logical_not", call("isfinite", node))
+
+
+def _poles(rate: Node) -> Iterator[Node]:
+    """Yield the times at which a divisor such as T - t is 0. A formula would run on past them."""
+    divisors = [f for n in _unconditional(rate) if n.op == "div" for f in _factors(n.args[1])]
+    for divisor in dict.fromkeys(divisors):
+        if divisor.reads - {"p"} == {"t"} and is_affine(divisor, "t"):
+            slope = partials([divisor], [TIME])[0].get(0, ZERO)
+            yield -substitute([divisor], {TIME: ZERO})[0] / slope
+
+
+def _unconditional(root: Node) -> Iterator[Node]:
+    """Yield the nodes outside any branch: a branch may be undefined where it is not taken."""
+    seen, waiting = set(), [root]
+    while waiting:
+        node = waiting.pop()
+        if node not in seen:
+            seen.add(node)
+            waiting += () if node.op == "where" else node.args
+            yield node
 
 
 def _factors(node: Node) -> list[Node]:

@@ -1,6 +1,6 @@
 """Which routes each output takes, in which order, and the program that runs them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property, partial
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -179,7 +179,7 @@ def maker(name: str, code: Code) -> str:
     return definition(f"{name}()", code.purpose, ["", *body, f"return {code.route}"])
 
 
-def _run(source: str) -> dict[str, Callable[..., Any] | Any]:
+def _run(source: str) -> dict[str, Any]:
     """Run generated code. A user's names are in it only as escaped text."""
     modules = [import_module(f"episym.evaluation.runtime.{file}") for file in _RUNTIME]
     names = {name: value for module in modules for name, value in vars(module).items()}

@@ -112,6 +112,12 @@ def test_birth_death_is_accurate_as_b_and_mu_tend_to_zero(evaluator, backend, a,
     assert_close([found[name] for name in "IMR"], precisely(birth_death, [t], a, b, mu)[0])
 
 
+def test_a_difference_of_gamma_functions_that_cancels_wholly_is_not_taken_for_zero(evaluator):
+    # I falls at the rate mu - a long before b matters.
+    found = evaluator("birth_death")(10.0, {"I(0)": 1}, a=1, b=1e-3, mu=1e7)
+    assert_close(found["R"], 1e7 / (1e7 - 1))
+
+
 def test_a_burst_of_infection_between_the_times_is_not_missed(evaluator, backend):
     found = evaluator("birth_death", backend)([50.0, 1e6], {"I(0)": 1}, a=1e4, b=1e4, mu=0)
     assert_close(found["M"], [np.e, np.e])

@@ -34,26 +34,39 @@ def sir(beta):
     [
         ("0.3", lambda t, m: 0.3, [0, 40]),
         ("if(t < 10, 0.4, 0.05)", lambda t, m: 0.4 if m < 10 else 0.05, [0, 10, 40]),
-        ("if(t > 20 and t < 20.001, 900, 0)", lambda t, m: 900 * (20 < m < 20.001), [0, 20, 20.001, 40]),
+        (
+            "if(t > 20 and t < 20.001, 900, 0)",
+            lambda t, m: 900 * (20 < m < 20.001),
+            [0, 20, 20.001, 40],
+        ),
         ("if(mod(t, 10) < 5, 0.4, 0)", lambda t, m: 0.4 * (m % 10 < 5), range(0, 41, 5)),
         ("max(0, 0.5 - t/40)", lambda t, m: max(0, 0.5 - t / 40), [0, 20, 40]),
-        ("30*exp(-400*(t - 25)^2)", lambda t, m: 30 * np.exp(-400 * (t - 25) ** 2), [0, 24.7, 25.3, 40]),
-        ("0.3*(1 + tanh(50*(t - 25)))", lambda t, m: 0.3 + 0.3 * np.tanh(50 * (t - 25)), [0, 24.5, 25.5, 40]),
+        (
+            "30*exp(-400*(t - 25)^2)",
+            lambda t, m: 30 * np.exp(-400 * (t - 25) ** 2),
+            [0, 24.7, 25.3, 40],
+        ),
+        (
+            "0.3*(1 + tanh(50*(t - 25)))",
+            lambda t, m: 0.3 + 0.3 * np.tanh(50 * (t - 25)),
+            [0, 24.5, 25.5, 40],
+        ),
     ],
-)  # fmt: skip
+)
 def test_sir_is_right_through_switches_and_pulses(evaluator, backend, text, beta, edges):
     t = [1.0, 10.0, 22.0, 40.0]
-    found, expected = (
-        evaluator(SIR.format(text), backend)(t),
-        integrated(sir(beta), [0.99, 0.01, 0], list(edges), t),
-    )
+    found = evaluator(SIR.format(text), backend)(t)
+    expected = integrated(sir(beta), [0.99, 0.01, 0], list(edges), t)
     assert_allclose([found[name] for name in "SIR"], expected, rtol=1e-8)
 
 
-def test_robertson_s_stiff_reactions_reach_their_published_values(evaluator):
-    # Hairer and Wanner's test problem, at t = 40.
+def test_stiff_reactions_agree_with_an_implicit_method(evaluator):
+    def rates(t, x, _):
+        back = 1e4 * x[1] * x[2] - 0.04 * x[0]
+        return [back, -back - 3e7 * x[1] ** 2, 3e7 * x[1] ** 2]
+
     f = evaluator("A -> B : 0.04*A; B -> C : 3e7*B^2; B -> A : 1e4*B*C; A(0)=1; B(0)=0; C(0)=0")
-    expected = [0.7158270687193, 9.185534764557e-6, 0.2841637457458]
+    expected = integrated(rates, [1, 0, 0], [0, 40], [40], "Radau")[:, 0]
     assert_allclose([f(40.0)[name] for name in "ABC"], expected, rtol=1e-8)
 
 
@@ -126,6 +139,13 @@ def test_a_time_past_a_blow_up_is_refused_with_the_time_of_the_end(evaluator):
 def test_an_integration_that_fails_says_so(evaluator, text, message):
     with pytest.raises(EpisymError, match=message):
         evaluator(text)([0.1, 5.0])
+
+
+def test_a_formula_is_not_continued_past_a_pole_of_its_rate(evaluator):
+    f = evaluator("x' = x/(T - t); T = 1; x(0) = 1")
+    assert_allclose(f(0.5)["x"], 2, rtol=1e-12)
+    with pytest.raises(EpisymError, match="x ceases to exist at t = 1"):
+        f([0.5, 2])
 
 
 def test_a_search_gets_nan_for_a_set_that_fails_and_keeps_the_others(evaluator):

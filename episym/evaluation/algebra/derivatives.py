@@ -109,3 +109,18 @@ def gradients(
 def partials(roots: Iterable[Node], variables: Iterable[Node]) -> list[Mapping[int, Node]]:
     """Return each root's partial derivatives, by the position of the variable."""
     return gradients(roots, {node: {k: ONE} for k, node in enumerate(variables)})
+
+
+def is_affine(root: Node, letter: str) -> bool:
+    """Tell whether the root is a straight function of the variables with that first letter."""
+    waiting = [root]
+    while waiting:
+        node = waiting.pop()
+        inner = [arg for arg in node.args if letter in arg.reads]
+        scaled = len(inner) == 1 and (
+            node.op == "mul" or (node.op == "div" and inner[0] is node.args[0])
+        )
+        if inner and not scaled and node.op not in ("add", "sub", "neg", "where"):
+            return False
+        waiting += inner
+    return True

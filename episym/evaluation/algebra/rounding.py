@@ -2,7 +2,7 @@
 
 The bound is first-order, and counted in units of the roundoff 2⁻⁵³. Its part that is a fixed
 multiple of the value is kept apart as a plain number, so products and sums of positive terms
-cost nothing at run time. See Higham, Accuracy and Stability of Numerical Algorithms, 3.3.
+cost nothing at run time.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -129,7 +129,7 @@ def kernel(
     checks: Array,
     out: Array,
 ) -> None:
-    states = len(rates)
+    states, trial = len(rates), max(TRIAL_STEPS, limit // 50)
     for s in range(len(out)):
         now, scale, done = begin[s], end[s] - begin[s], 0
         while done < len(elapsed) and elapsed[done] <= now:
@@ -154,7 +154,7 @@ def kernel(
             share = _step(operations, states, c, min(left / scale, 1.0))
             later = end[s] if share >= left / scale else now + share * scale
             step = later - now
-            if not sound or taken == limit or (taken >= TRIAL_STEPS and left > limit * step):
+            if not sound or taken == limit or (taken >= trial and left > limit * step):
                 for i in range(states):
                     x[i, s] = math.nan
                     for column in range(sure, done):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -109,9 +109,12 @@ class Forms:
         return rows, tests
 
 
-class _NotEnded(tuple[Any, Any, Any]):
-    def __new__(cls, t: Any, time: Any, happens: Any) -> "_NotEnded":
-        return super().__new__(cls, (t, time, happens))
+class _NotEnded(NamedTuple):
+    """The condition "t < time, or the end does not happen", kept from SymPy's slow logic."""
+
+    t: Any
+    time: Any
+    happens: Any
 
 
 def has_gamma(root: Node) -> bool:

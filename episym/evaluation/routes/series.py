@@ -1,6 +1,6 @@
 """The equations as a tape of operations on Taylor series."""
 
-from episym.evaluation.algebra.derivatives import partials, slopes
+from episym.evaluation.algebra.derivatives import is_affine, partials, slopes
 from episym.evaluation.algebra.graph import (
     ONE,
     TIME,
@@ -42,16 +42,12 @@ def applies(dynamics: Dynamics) -> bool:
         all(node.op in _SMOOTH for node in unheld)
         and all(s.op in ("less", "less_equal") and s.reads <= {"t", "p"} for s in dynamics.switches)
         and all(speed and speed.reads <= {"p"} for speed in speeds)
-        and all(_is_straight(gap) for gap in dynamics.gaps)
+        and all(is_affine(gap, "t") for gap in dynamics.gaps)
     )
 
 
 def _is_forced(dynamics: Dynamics) -> bool:
     return any("u" in rate.reads for rate in dynamics.held_rates)
-
-
-def _is_straight(gap: Node) -> bool:
-    return all(n.op in ("variable", "neg", *_ARITHMETIC) for n in ordered([gap]) if _varies(n))
 
 
 def taylor(dynamics: Dynamics) -> Code:

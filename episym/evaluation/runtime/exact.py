@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache  # noqa: F401 (for generated code)
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from episym.evaluation.runtime.batch import Batch, Grid
 
 MOST_DIGITS = 2_500
 AGREEMENT = 1e-14
+SATURATING = ("gammainc", "erf", "erfc", "tanh")
 
 
 class Exact:
@@ -28,6 +30,8 @@ class Exact:
         if batch.lenient or grid.direction < 0:
             return False
         mp = mpmath.MPContext()  # of its own, since other threads may be using the global one
+        for name in SATURATING:
+            setattr(mp, name, _shaken(mp, getattr(mp, name)))
         for index, rows in enumerate(out):
             p = batch.p[:, index]
             sizes = np.abs(np.concatenate([p, grid.elapsed, [1.0]]))
@@ -76,6 +80,15 @@ class Exact:
             except failures:
                 continue
         return values
+
+
+def _shaken(mp: Any, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Change the last digits, differently at each call.
+
+    erf(99) - erf(98) would otherwise be 0 in round after round, and pass for having converged.
+    """
+    calls = count(1)
+    return lambda *args, **more: function(*args, **more) * (1 + 4 * next(calls) * mp.eps)
 
 
 def _real(mp: Any, value: Any) -> float:

@@ -33,7 +33,7 @@ class Exponential:
 
     def __init__(self, system: LinearSystem, accuracy: float, careful: bool) -> None:
         self.system, self.accuracy, self.careful = system, accuracy, careful
-        self.number = (
+        self.number: Any = (
             np.longdouble if careful and len(system.blocks) <= MOST_EXTENDED else np.float64
         )
         blocks = np.array(system.blocks)

@@ -97,7 +97,10 @@ class _Run:
             # A sensitivity that is zero by cancellation is noise, so none is followed that far.
             self.atol[len(self.equations.names) :] *= max(1, 1e-15 / floor)
             try:
-                return self._integrate(out)
+                self._integrate(out)
+                # Below the absolute tolerance a sign is noise, and a count must not be negative.
+                out[(out < 0) & (out > -self.atol[:, None])] = 0
+                return
             except _Failed as failure:
                 if count == len(attempts) or not failure.args[2]:
                     raise
@@ -188,11 +191,11 @@ class _Run:
         if stalled or not np.isfinite(solver.y).all():
             states = len(self.equations.names)
             pace = np.abs(self._rates(t, x) / np.maximum(np.abs(x), self.size))[:states]
-            name = self.equations.names[np.argmax(pace)]
+            name = self.equations.names[int(np.argmax(pace))]
             cause = f"{name} grows without bound, or a rate becomes singular or undefined"
             raise _Failed(t, cause, True)
         if self.steps_left < 0:
-            cause = "it takes too many steps, as when a rate oscillates or switches without end"
+            cause = "it takes too many steps, as near a pole, or when a rate switches without end"
             raise _Failed(t, cause, self.atol[0] < 1e-20 * self.size[0])
         np.maximum(self.reached, np.abs(solver.y), out=self.reached)
 

@@ -21,7 +21,7 @@ class Values(dict[str, Any]):
     """Results by name. A SymPy symbol works where its name does."""
 
     def __missing__(self, key: Any) -> Any:
-        for name in (str(key), getattr(key, "name", None)):
+        for name in (str(key), getattr(key, "name", "")):
             if name is not key and name in self:
                 return self[name]
         raise NotAmongValues(f"{key} is not among these results", suggest(str(key), self))
@@ -53,7 +53,7 @@ class Group:
                 return
             times = np.flatnonzero(open_points.any(axis=0))
             whole = len(times) == out.shape[2]
-            index = sets if whole else np.ix_(sets, range(out.shape[1]), times)
+            index = sets if whole else np.ix_(sets, np.arange(out.shape[1]), times)
             known = np.ascontiguousarray(out[index])
             found = known.copy()
             complete = self.route(k)(batch.take(sets), grid.take(times), found)

@@ -25,7 +25,7 @@ def _lobatto() -> tuple[np.ndarray, np.ndarray]:
     last = legendre.Legendre.basis(NODES - 1)
     slope = last.deriv()
     inner = slope.roots()
-    inner -= slope(inner) / slope.deriv()(inner)
+    inner = inner - slope(inner) / slope.deriv()(inner)  # one step of Newton's, for the last digit
     nodes = np.concatenate([[-1], inner, [1]])
     terms = np.linalg.inv(legendre.legvander(nodes, NODES - 1))
     mean = 1 / (NODES * (NODES - 1) * last(nodes) ** 2)

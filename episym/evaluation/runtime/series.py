@@ -5,7 +5,7 @@ leaves every component, however small, correct to the last digit.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -94,9 +94,9 @@ class Series:
         slots = states + 1 + len(constants) + len(self.tape.operations)
         size = max(1, 2**18 // (slots * ORDER))
         if len(out) > size:
-            for sets in (slice(first, first + size) for first in range(0, len(out), size)):
-                part = (constants[:, sets], x[:, sets], begin[sets], end[sets])
-                self.advance(*part, grid, limit, out[sets])
+            for some in (slice(first, first + size) for first in range(0, len(out), size)):
+                part = (constants[:, some], x[:, some], begin[some], end[some])
+                self.advance(*part, grid, limit, out[some])
             return
         sets, columns = np.nonzero(grid.elapsed == begin[:, None])
         out[sets, :, columns] = x[:, sets].T
@@ -108,10 +108,8 @@ class Series:
                 break
             left = end[live] - now
             c = np.zeros((slots, ORDER + 1, len(live)))
-            c[:states, 0], c[states + 1 : states + 1 + len(constants), 0] = (
-                x[:, live],
-                constants[:, live],
-            )
+            c[:states, 0] = x[:, live]
+            c[states + 1 : states + 1 + len(constants), 0] = constants[:, live]
             c[states, :2] = grid.start + grid.direction * now, grid.direction * scale
             _expand(self.tape, c, ORDER if left.any() else 1)
             # The last step must have arrived with the slope that the equations give here.
@@ -232,7 +230,7 @@ def _powers(share: np.ndarray) -> np.ndarray:
     return np.multiply.accumulate(powers, out=powers)
 
 
-def _polynomial(c: np.ndarray, sets: Sequence[int], shares: np.ndarray) -> np.ndarray:
+def _polynomial(c: np.ndarray, sets: np.ndarray, shares: np.ndarray) -> np.ndarray:
     if len(sets) < 200:
         return (c[:, :, sets] * _powers(shares))[:, ::-1].sum(axis=1)
     values = c[:, ORDER].take(sets, axis=1)
