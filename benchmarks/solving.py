@@ -11,6 +11,7 @@ import argparse
 import json
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import sympy
@@ -98,10 +99,10 @@ def main() -> None:
     print("| Model | States | episym, s | Result | dsolve, s | Result (not checked) |")
     print("|---|--:|--:|---|--:|---|")
     for name, model in models(arguments.cases):
-        seconds, outcome = timed(lambda model=model: by_episym(model))
+        seconds, outcome = timed(partial(by_episym, model))
         peer = " | "
         if len(model.states) <= LARGEST_FOR_DSOLVE:
-            peer = "{:.2f} | {}".format(*timed(lambda m=model: by_dsolve(m, arguments.patience)))
+            peer = "{:.2f} | {}".format(*timed(partial(by_dsolve, model, arguments.patience)))
         title = name.replace("_", " ")
         print(f"| {title} | {len(model.states)} | {seconds:.2f} | {outcome} | {peer} |", flush=True)
 
