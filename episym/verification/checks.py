@@ -28,7 +28,7 @@ SAMPLES = 6
 MOST_DRAWS = 30
 EDGE_SECONDS = 0.3
 # Shares of the whole time. More samples add little, so the cross-checks stop early where they can.
-FIRST_TRY, AMPLE, AMPLE_FOR_EDGES = 0.1, 0.025, 0.07
+FIRST_TRY, AMPLE, AMPLE_FOR_EDGES = 0.08, 0.025, 0.06
 BY_SUBSTITUTION = "by substitution into the equations and the initial values"
 NO_TIME = "there was not time; pass a larger `seconds`"
 
@@ -69,12 +69,12 @@ class Checks:
             return Check("proved", how, 0.0)
         search = Search(formulas, self._reference)
         with suppress(OutOfTime, Unsupported):
-            share = 2 * FIRST_TRY * self._seconds
+            share = FIRST_TRY * self._seconds
             witness = self.budget.within(share, lambda: search.witness(prover.open(identities)))
             if witness:
                 return Check("wrong", how, search.error, witness)
         if obstacle == NO_TIME:
-            obstacle = attempt(self.budget.left)
+            obstacle = attempt(FIRST_TRY * self._seconds * max(1, len(formulas.model.states) / 15))
         if obstacle is None:
             return Check("proved", how, 0.0)
         if not search.count:

@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy
 
 from episym.models.model import Model
+from episym.solving.quantities import needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,12 @@ class Formulas:
     @cached_property
     def unknown(self) -> frozenset[sympy.Symbol]:
         return frozenset(self.model.symbols[x] for x in self.model.states) - set(self.states)
+
+    def unfold(self, expression: sympy.Basic) -> sympy.Basic:
+        """Write out the named quantities."""
+        for symbol, value in reversed(needed([expression], self.quantities).items()):
+            expression = expression.xreplace({symbol: value})
+        return expression
 
     def meaning(self, name: str) -> sympy.Expr:
         """Return what the form of a state or a definition must equal."""

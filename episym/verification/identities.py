@@ -23,6 +23,7 @@ class Identity:
     right: sympy.Expr
     time: sympy.Expr
     onward: bool = False
+    premise: sympy.Basic = sympy.true  # it is claimed only where this holds
 
 
 def identities(formulas: Formulas) -> list[Identity]:
@@ -41,7 +42,16 @@ def identities(formulas: Formulas) -> list[Identity]:
         for time in switches(form, model.t).values():
             if time is not None:
                 before, after = (_beside(form, model.t, time, side) for side in (-1, 1))
-                found.append(Identity(x.name, "switch", after, before, time))
+                found.append(
+                    Identity(
+                        x.name,
+                        "switch",
+                        after,
+                        before,
+                        time,
+                        premise=sympy.Gt(time, model.start, evaluate=False),
+                    )
+                )
     for name, form in formulas.forms.items():
         if formulas.states.get(model.symbols[name]) is not form:
             sides = (e.xreplace(formulas.states) for e in (form, formulas.meaning(name)))
@@ -59,6 +69,7 @@ def always(
     """Yield an identity for all times. Whole times up to the last switch are taken one by one."""
     t, time = formulas.model.t, formulas.model.start
     if formulas.model.discrete:
+        left, right = (_on_steps(side, formulas) for side in (left, right))
         times = [s for side in (left, right) for s in switches(side, t).values() if s is not None]
         last = min(max((s for s in times if s.is_Rational), default=time), time + MOST_SINGLE_STEPS)
         while True:
@@ -79,6 +90,21 @@ def switches(expression: sympy.Expr, t: sympy.Symbol) -> dict[Relational, sympy.
             linear = slope != 0 and not slope.has(t)
             times[relation] = -difference.xreplace({t: 0}) / slope if linear else None
     return times
+
+
+def _on_steps(expression: sympy.Expr, formulas: Formulas) -> sympy.Expr:
+    """Round the time of each switch to a step, in the way that leaves each whole t on its side."""
+    model, t, rounded = formulas.model, formulas.model.t, {}
+    for relation, turn in switches(expression, t).items():
+        slope = (relation.lhs - relation.rhs).diff(t)
+        if model.start.is_Integer and slope.is_Rational and turn is not None and turn.free_symbols:
+            turn = formulas.unfold(turn)
+            before, after = t < sympy.ceiling(turn), t > sympy.floor(turn)
+            below, above = (before, after) if slope > 0 else (after, before)
+            meanings = {"<": below, ">": above, "<=": ~above, ">=": ~below}
+            meanings |= {"==": ~below & ~above, "!=": below | above}
+            rounded[relation] = meanings[relation.rel_op]
+    return expression.xreplace(rounded)
 
 
 def _beside(form: sympy.Expr, t: sympy.Symbol, time: sympy.Expr, side: int) -> sympy.Expr:

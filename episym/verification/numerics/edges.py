@@ -29,7 +29,14 @@ def edges_in(formulas: Formulas, expressions: Sequence[sympy.Basic]) -> list[sym
                 edges[e.args[0]] = None
     model = formulas.model
     known = {model.t, *formulas.quantities, *(model.symbols[name] for name in model.inputs)}
-    return [edge for edge in edges if edge.free_symbols <= known]
+    # A secant needs a slope, so steps are smoothed: floor(k) = 7 is found at k = 7.5.
+    smooth = (
+        edge.replace(sympy.floor, lambda x: x - sympy.S.Half).replace(
+            sympy.ceiling, lambda x: x + sympy.S.Half
+        )
+        for edge in edges
+    )
+    return [edge for edge in smooth if edge.free_symbols <= known]
 
 
 def without_roots(formulas: Formulas, gap: sympy.Expr) -> sympy.Expr:

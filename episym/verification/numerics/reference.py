@@ -171,7 +171,8 @@ def _span(problem: _Problem) -> float:
     columns = [problem.rates(start, first + nudge) - slope for nudge in np.diag(nudges)]
     jacobian = np.nan_to_num(np.array(columns).T / nudges, posinf=0, neginf=0)
     speeds = abs(np.linalg.eigvals(jacobian))
-    speeds = speeds[speeds > 1e-4 * speeds.max() + 1e-12]
-    if not speeds.size:
+    fastest = max(speeds.max(), abs(jacobian.diagonal()).max())
+    if fastest < 1e-12:
         return 10
-    return float(np.clip(10 / speeds.min(), 20 / speeds.max(), 60 / speeds.max()))
+    slowest = speeds[speeds > 1e-3 * fastest].min(initial=fastest)
+    return float(np.clip(6 / slowest, 12 / fastest, 40 / fastest))

@@ -12,6 +12,7 @@ from sympy.functions.elementary.trigonometric import (
     TrigonometricFunction,
 )
 
+from episym.solving.roots import Root
 from episym.verification.formulas import Formulas
 from episym.verification.proof.exponentials import Exponentials
 from episym.verification.proof.families import Family
@@ -27,6 +28,7 @@ from episym.verification.proof.polynomials import (
 from episym.verification.proof.ring import Generator, Ring, Unproved, varies
 from episym.verification.proof.signs import Signs
 from episym.verification.proof.special import special
+from episym.verification.proof.whole import whole_sign
 
 RELATIONS = {"==": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 BRANCHING = (sympy.Piecewise, sympy.Abs, sympy.Min, sympy.Max, sympy.sign, sympy.Heaviside)
@@ -39,12 +41,15 @@ class Algebra:
     def __init__(
         self, formulas: Formulas, origin: sympy.Expr, path: Sequence[int], by_cases: bool
     ) -> None:
-        self._formulas, self._by_cases = formulas, by_cases
+        self.formulas, self.by_cases = formulas, by_cases
         self.model, self._quantities = formulas.model, formulas.quantities
         self.ring = Ring()
         self.signs = Signs(self.ring, path)
         self.exponentials = Exponentials(self.ring, self.signs, by_cases)
         self.families: dict[tuple[sympy.Expr, ...], Family] = {}
+        self.ties: dict[tuple[sympy.Expr, sympy.Expr], None] = {}  # see whole.py
+        self.stays_real = False  # it presumes that Lambert's W has not left the real line
+        self.is_empty = False  # the case holds nothing but such ties
         elapsed = power(self.ring.generator("elapsed", Generator(sign=1), varies=True))
         known = {sympy.I: self.exponentials.i, sympy.pi: self.exponentials.pi}
         known[self.model.t] = number(_fraction(origin)) + elapsed
@@ -78,11 +83,11 @@ class Algebra:
             return self.single(self._quantities[expression])
         if isinstance(expression, BRANCHING):
             return self.single(self.branch(expression))
-        as_term = self.ring.factored if self._by_cases else self.ring.as_term
+        as_term = self.ring.factored if self.by_cases else self.ring.as_term
         return as_term(self.flat(expression))
 
     def is_positive(self, p: Polynomial) -> bool:
-        if self._by_cases and self.signs.is_real(p):
+        if self.by_cases and self.signs.is_real(p):
             return self.signs.of(p) > 0
         monomial, coefficient = self.ring.as_term(p).term
         return coefficient > 0 and all(self.signs.of_generator(g) > 0 for g, _ in monomial)
@@ -100,17 +105,18 @@ class Algebra:
             sides = [side if side.is_infinite else 0 for side in condition.args]
             return bool(RELATIONS[condition.rel_op](*sides))
         difference = self.flat(condition.lhs) - self.flat(condition.rhs)
-        if self.model.discrete and varies(difference):
-            # Whole times may sit on the edge of a case, where it counts.
-            if not self.signs.shown(difference):
-                raise Unproved("the step of a switch is not a number")
+        rounded = any(self.ring[g].whole for g in difference.generators)
+        if rounded or (self.model.discrete and varies(difference)):
+            sign = whole_sign(self, condition)
         elif condition.rel_op in ("==", "!="):
-            return self.ring.vanishes(difference) == (condition.rel_op == "==")
-        return RELATIONS[condition.rel_op](self.signs.of(difference), 0)
+            sign = not self.ring.vanishes(difference)
+        else:
+            sign = self.signs.of(difference)
+        return RELATIONS[condition.rel_op](sign, 0)
 
     def slope(self, expression: sympy.Expr) -> Polynomial:
         """Return the derivative with respect to time, inside the present piece."""
-        if expression.is_Atom and expression not in self._formulas.unknown:
+        if expression.is_Atom and expression not in self.formulas.unknown:
             return self._slopes.get(expression, ZERO)
         if expression not in self._slopes:
             self._slopes[expression] = self._differentiate(expression)
@@ -126,9 +132,9 @@ class Algebra:
                 for k, slope in enumerate(map(self.slope, e.args))
                 if slope
             )
-        if e in self._formulas.unknown:
-            return self.folded(self._formulas.rate(e))
-        if not e.free_symbols & {t, *self._formulas.unknown}:
+        if e in self.formulas.unknown:
+            return self.folded(self.formulas.rate(e))
+        if not e.free_symbols & {t, *self.formulas.unknown}:
             return ZERO
         if isinstance(e, BRANCHING):
             return self.slope(self.branch(e))
@@ -166,6 +172,16 @@ class Algebra:
                 raise Unproved("it has no rule for a derivative with respect to an argument")
             return self.slope(e.expr)
         return self.flat(e) if folded else self._transcendental(e)
+
+    def name_all_before_new_roots(self) -> None:
+        """Make the quantities that need no new root older than it, so that they stay folded."""
+        waiting = set()
+        for symbol, value in self._quantities.items():
+            new = any(root.coefficients not in self.families for root in value.atoms(Root))
+            if new or value.free_symbols & waiting or value.has(*BRANCHING):
+                waiting.add(symbol)
+            else:
+                self.folded(symbol)
 
     def _named(self, symbol: sympy.Symbol) -> Polynomial:
         """Return a quantity's generator. Those that it needs come first, without deep recursion."""

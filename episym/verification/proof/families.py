@@ -1,7 +1,8 @@
 """All the roots of one polynomial, and the identities between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from episym.verification.proof.polynomials import (
     ONE,
@@ -10,11 +11,12 @@ from episym.verification.proof.polynomials import (
     number,
     power,
     product,
+    term,
     total,
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Family:
     """The roots of P(z) = zⁿ + coefficients[0]·zⁿ⁻¹ + ..., and their differences, as generators."""
 
@@ -38,6 +40,38 @@ class Family:
             for k, a in enumerate(divisor):
                 falling[k] -= leading * a
         return falling
+
+    def rationalized(
+        self,
+        p: Polynomial,
+        values: Mapping[int, Polynomial],
+        as_term: Callable[[Polynomial], Polynomial],
+    ) -> Polynomial:
+        """Return p without the denominators λ - c. `values` says what its generators stand for."""
+        shifted: dict[Polynomial, dict[int, int]] = {}  # c → generator → its root
+        for g, value in values.items():
+            roots = list(value.generators.intersection(self.roots))
+            if len(roots) == 1 and roots[0] not in (c := power(roots[0]) - value).generators:
+                shifted.setdefault(c, {})[g] = roots[0]
+        for c, members in shifted.items():
+            # Horner's rule gives P(c), and the quotient Q for which P(c) = (c - λ)·Q(λ).
+            *quotient, at_c = accumulate(
+                self.coefficients, lambda b, a, c=c: b * c + a, initial=ONE
+            )
+            below = as_term(at_c) ** -1
+            terms = []
+            for monomial, coefficient in p.terms.items():
+                part = term(monomial, coefficient)
+                under = {g: int(-e) for g, e in monomial if g in members and e < 0 and e % 1 == 0}
+                if len(under) == len(self.roots):  # all of them: their product is ±P(c)
+                    part *= product(-power(g) for g in under) * below
+                    under = {g: count - 1 for g, count in under.items()}
+                for g, count in under.items():
+                    q = total(b * power(members[g], k) for k, b in enumerate(reversed(quotient)))
+                    part *= (-power(g) * q * below) ** count
+                terms.append(part)
+            p = total(terms)
+        return p
 
     def summed(self, p: Polynomial) -> Polynomial:
         """Return p with Σ N(λ)/P′(λ) replaced by the coefficient of zⁿ⁻¹ in N mod P (Euler).

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import sympy
 
@@ -16,6 +17,10 @@ class Prover:
 
     def __init__(self, formulas: Formulas) -> None:
         self._formulas = formulas
+        # That two things differ excludes no case, unless one of them depends on the case.
+        self._premises = [
+            c for c in formulas.assumptions if not isinstance(c, sympy.Ne) or c.has(*BRANCHING)
+        ]
         self._proved: set[Identity] = set()
         # An algebra in which no sign was chosen holds in every case, and serves again.
         self._general: dict[tuple[sympy.Expr, bool], Algebra] = {}
@@ -40,6 +45,7 @@ class Prover:
     def _in_every_case(self, identity: Identity, by_cases: bool) -> None:
         origin = identity.time if identity.onward else self._formulas.model.start
         paths: list[list[int]] = [[]]
+        ties: dict[tuple[sympy.Expr, sympy.Expr], None] = {}
         while paths:
             path = paths.pop()
             algebra = None if path else self._general.pop((origin, by_cases), None)
@@ -53,19 +59,32 @@ class Prover:
                     raise
             choices = algebra.signs.choices
             paths += [[*choices[:k], -1] for k in range(len(path), len(choices))]
-            if not choices:
+            self.stops_at_a_zero |= algebra.stays_real
+            ties |= algebra.ties
+            if not choices and not algebra.ties:
                 self._general[origin, by_cases] = algebra
+        for old, new in ties:
+            self.prove(self._on_tie(identity, old, new))
+
+    def _on_tie(self, identity: Identity, old: sympy.Expr, new: sympy.Expr) -> Identity:
+        t, premise = self._formulas.model.t, sympy.And(identity.premise, *self._premises)
+        if old == t:
+            premise = sympy.And(premise, sympy.Gt(t, identity.time))
+        parts = [self._formulas.unfold(e) for e in (identity.left, identity.right, premise)]
+        if not any(part.has(old) for part in parts[:2]):
+            raise Unproved("an assumption may turn on a whole number")
+        left, right, premise = (part.xreplace({old: new}) for part in parts)
+        return replace(identity, left=left, right=right, premise=premise)
 
     def _is_excluded(self, identity: Identity, algebra: Algebra, by_cases: bool) -> bool:
         """Tell whether the formulas claim nothing in the algebra's present case."""
         model = self._formulas.model
-        premises = [c for c in self._formulas.assumptions if not isinstance(c, sympy.Ne)]
-        if identity.kind == "switch":
-            premises.insert(0, sympy.Gt(identity.time, model.start, evaluate=False))
-        for premise in premises:
+        for premise in [identity.premise, *self._premises]:
             with suppress(Unproved):
                 if not algebra.holds(premise):
                     return True
+        if algebra.is_empty:
+            return True
         if not (by_cases and identity.kind == "slope"):
             return False
         # Past a pole, or past the zero of a root's base, a formula has ended.

@@ -45,6 +45,7 @@ class Generator:
     base: int | None = None  # it is the principal logarithm of this generator
     sign: int = 0  # 0 where unknown
     real: bool = False
+    whole: bool = False  # a floor or a ceiling
 
 
 class Ring:
@@ -78,15 +79,25 @@ class Ring:
             newest = max(bound)
             if newest < max(generators):
                 pending += _coefficients_above(p, newest)
+            elif (summed := self._summed_over_roots(p, newest)) is not None:
+                pending.append(summed)
             else:
                 pending += self._without(p, newest)
         return True
 
+    def _summed_over_roots(self, p: Polynomial, g: int) -> Polynomial | None:
+        """Work out a sum over all the roots of a polynomial, before g's removal would spoil it."""
+        for h in sorted(self._value(g).generators):
+            family = self[h].family
+            if family and p.generators.issuperset(family.gaps.values()):
+                values = {k: self._value(k) or power(k) for k in p.generators}
+                summed = family.summed(family.rationalized(p, values, self.as_term))
+                return summed if summed.generators.isdisjoint(family.gaps.values()) else None
+        return None
+
     def _without(self, p: Polynomial, g: int) -> list[Polynomial]:
         """Return polynomials without g, such that p is zero if they all are."""
         value, family = self[g].value, self[g].family
-        if family and value is not None and len((shorter := family.summed(p)).terms) < len(p.terms):
-            return [shorter]
         powers = p.powers(g)
         results = []
         for fraction in {e % 1 for e in powers}:

@@ -4,10 +4,22 @@ A case is an open set of inputs and times: an input that may be 0 counts as posi
 things that are not identically equal count as different. The edges are visited in numbers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import lcm
 
-from episym.verification.proof.polynomials import Monomial, Polynomial, number, power, term
+from episym.verification.proof.polynomials import (
+    ONE,
+    Monomial,
+    Polynomial,
+    number,
+    power,
+    term,
+    total,
+)
 from episym.verification.proof.ring import Ring, Unproved
+
+HIGHEST_DEGREE, MOST_TERMS = 24, 6
 
 
 class Signs:
@@ -77,10 +89,12 @@ class Signs:
 
     def shown(self, p: Polynomial, unknown: int | None = None) -> int:
         """Return the sign that follows by taking each monomial as a variable of its own."""
-        signs = {self._of_monomial(m, unknown) * (1 if c > 0 else -1) for m, c in p.terms.items()}
-        if len(signs) == 1 and 0 not in signs:
-            return signs.pop()
-        facts, monomials = [], set(p.terms)
+        for g in sorted(p.generators - {unknown}):
+            self.of_generator(g)
+        if sign := self._of_all_terms(p) or self._of_all_terms(self._as_growth(p)):
+            return sign
+        facts = list(self._scaled_to(p))
+        monomials = set(p.terms).union(*(f.terms for f in facts))
         while near := [f for f in self.positive if f not in facts and monomials & set(f.terms)]:
             facts += near
             monomials.update(*(f.terms for f in near))
@@ -90,11 +104,30 @@ class Signs:
         facts += [term(m, s) for m in sorted(monomials) if (s := self._known(m))]
         return next((s for s in (1, -1) if _contradictory([*facts, p * number(-s)])), 0)
 
-    def _of_monomial(self, monomial: Monomial, unknown: int | None) -> int:
-        for g, _ in monomial:
-            if g != unknown:
-                self.of_generator(g)
-        return self._known(monomial)
+    def _scaled_to(self, p: Polynomial) -> Iterator[Polynomial]:
+        """Yield the facts that a positive factor brings to share terms with p, as k does 1 - a."""
+        for fact in self.positive:
+            for ours, theirs in product(list(p.terms)[:MOST_TERMS], list(fact.terms)[:MOST_TERMS]):
+                factor = term(ours) * term(theirs) ** -1
+                if ours != theirs and self._known(factor.term[0]) > 0:
+                    scaled = fact * factor
+                    if len(scaled.terms.keys() & p.terms.keys()) > 1:
+                        yield scaled
+
+    def _of_all_terms(self, p: Polynomial) -> int:
+        signs = {self._known(m) * (1 if c > 0 else -1) for m, c in p.terms.items()}
+        return signs.pop() if len(signs) == 1 else 0
+
+    def _as_growth(self, p: Polynomial) -> Polynomial:
+        """Write e^x, for x > 0, as 1 + something positive. That shows the sign of 1 - e^(-x)."""
+        for g in sorted(p.generators):
+            exponent = self._ring[g].logarithm
+            if exponent and self.shown(exponent) > 0 and (powers := p.powers(g)):
+                scale, lowest = lcm(*(e.denominator for e in powers)), min(powers)
+                if (max(powers) - lowest) * scale <= HIGHEST_DEGREE:
+                    grown = ONE + power(g)
+                    p = total(c * grown ** int((e - lowest) * scale) for e, c in powers.items())
+        return p
 
     def _known(self, monomial: Monomial) -> int:
         sign = 1

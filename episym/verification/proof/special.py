@@ -1,6 +1,7 @@
 """Functions beyond the exponential, as generators, with the identities that formulas rely on."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from itertools import combinations
 from math import floor
 from typing import TYPE_CHECKING
@@ -20,18 +21,12 @@ from episym.verification.proof.polynomials import (
     total,
 )
 from episym.verification.proof.ring import Generator, Unproved, varies
+from episym.verification.proof.whole import HALF
 
 if TYPE_CHECKING:
     from episym.verification.proof.algebra import Algebra
 
-REAL_ON_THE_REAL_LINE = (
-    AppliedUndef,
-    sympy.floor,
-    sympy.ceiling,
-    sympy.Mod,
-    sympy.gamma,
-    sympy.erf,
-)
+REAL_ON_THE_REAL_LINE = (AppliedUndef, sympy.Mod)
 
 
 def special(algebra: "Algebra", call: sympy.Expr) -> Polynomial:
@@ -50,6 +45,17 @@ def special(algebra: "Algebra", call: sympy.Expr) -> Polynomial:
 def _free(algebra: "Algebra", name: Hashable, *arguments: Polynomial, real: bool) -> Polynomial:
     generator = Generator(real=real)
     return power(algebra.ring.generator((name, arguments), generator, varies(*arguments)))
+
+
+def _rounded(algebra: "Algebra", x: sympy.Expr, upward: bool) -> Polynomial:
+    z = algebra.argument(x)
+    if not z:
+        return ZERO
+    generator = Generator(real=True, whole=True)
+    n = power(algebra.ring.generator(("rounded", upward, z), generator, varies(z)))
+    if algebra.is_positive(z):
+        algebra.signs.positive.append(n - HALF if upward else n + HALF)
+    return n
 
 
 def _erf(algebra: "Algebra", x: sympy.Expr) -> Polynomial:
@@ -94,11 +100,15 @@ def _lambert(algebra: "Algebra", x: sympy.Expr, branch: sympy.Expr = sympy.S.Zer
     generator.exponential = single * w**-1
     if branch == 0 and algebra.is_positive(single):
         generator.sign = 1
+    elif algebra.by_cases and branch in (0, -1) and not generator.real and signs.is_real(z):
+        generator.real = algebra.stays_real = True
+        signs.positive.append((w + ONE) * number(1 + 2 * int(branch)))
     return w
 
 
 def _root(algebra: "Algebra", index: sympy.Expr, *coefficients: sympy.Expr) -> Polynomial:
     if coefficients not in algebra.families:
+        algebra.name_all_before_new_roots()
         ring, leading = algebra.ring, algebra.single(coefficients[0]) ** -1
         monic = [algebra.folded(a) * leading for a in coefficients[1:]]
         keys = [(Root, coefficients, k) for k in range(len(monic))]
@@ -143,6 +153,8 @@ def _is_real(integrand: sympy.Expr) -> bool:
 
 
 RULES: dict[type, Callable[..., Polynomial]] = {
+    sympy.floor: partial(_rounded, upward=False),
+    sympy.ceiling: partial(_rounded, upward=True),
     sympy.erf: _erf,
     sympy.erfc: lambda algebra, x: ONE - _erf(algebra, x),
     sympy.erfi: lambda algebra, x: -algebra.exponentials.i * _erf(algebra, sympy.I * x),
