@@ -23,7 +23,7 @@ def joined(cases: Cases) -> sympy.Expr:
 
 
 def case_at_defaults(model: Model, cases: Cases) -> int | None:
-    """Return the index of the case that holds, their count if none does, or None if that is open."""
+    """Return the index of the case that holds, their count if none does, or None if it is open."""
     for index, (_, condition) in enumerate(cases):
         if (holds := holds_at_defaults(model, condition)) is not False:
             return index if holds else None

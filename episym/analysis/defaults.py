@@ -12,7 +12,7 @@ LARGEST_EXACT = 64  # in an exponent, or in the argument of a gamma function
 
 
 def value_at_defaults(model: Model, expression: sympy.Basic) -> sympy.Basic:
-    """Put in the defaults, exactly so that special values are met, or NaN where there is no value."""
+    """Put in the defaults, exactly so that special values are met. NaN stands for no value."""
     known: dict[sympy.Basic, sympy.Basic] = {model.symbols[n]: v for n, v in model.defaults.items()}
 
     def put(part: sympy.Basic) -> sympy.Basic:

@@ -10,7 +10,7 @@ from episym.analysis.algebra.forms import tidy
 from episym.analysis.defaults import holds_at_defaults
 from episym.analysis.rest.description import describe
 from episym.analysis.rest.search import Search
-from episym.analysis.result import Result, checked, in_time, labelled, listed
+from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
 from episym.errors import EpisymWarning, NoClosedForm
 from episym.models.model import Model
 from episym.steps import Equation, Step
@@ -89,15 +89,20 @@ def _derive(model: Model, general: Model) -> Equilibria:
     edges, divisors = search.signs.edges(*search.changes.values()), search.divisors(rests)
     # The formulas are not those of the defaults if a default lies on the edge of its domain.
     broken = [c for c in (*edges, *divisors) if holds_at_defaults(model, c) is False]
+    # In SymPy's own printing, S* times β would read as a power.
+    spelled = {star: fresh(model, f"{x}_star", real=True) for x, star in search.stars.items()}
+
+    def public(expression: sympy.Basic) -> sympy.Basic:
+        return model.restore(expression.xreplace(spelled))
+
     found = Equilibria()
     for number, rest in enumerate(rests, 1):
         again = number > 1 and rests[number - 2].case is rest.case
         steps, summary = describe(search, rest, number, again, not broken)
-        state = {x.name: model.restore(rest.unfold(value)) for x, value in rest.values.items()}
-        exists, stable = model.restore(rest.exists), model.restore(rest.exists_and_is_stable)
-        found.append(
-            Equilibrium(model, state, exists, stable, rest.free, rest.remark, steps, summary)
-        )
+        state = {x.name: public(rest.unfold(value)) for x, value in rest.values.items()}
+        stable = None if rest.stable is None else public(rest.exists_and_is_stable)
+        exists, free = public(rest.exists), tuple(map(public, rest.free))
+        found.append(Equilibrium(model, state, exists, stable, free, rest.remark, steps, summary))
     found.model, found.kind = general, "closed" if model is general else "numeric"
     found.conditions = tuple(map(model.restore, (*edges, *divisors)))
     left = [

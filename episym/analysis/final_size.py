@@ -12,7 +12,7 @@ from episym.analysis.course.leading import Unknown
 from episym.analysis.course.limits import limit_cases
 from episym.analysis.course.numeric import Course
 from episym.analysis.course.signs import SolutionSigns
-from episym.analysis.outbreak.relation import SECTION, Relation, final_size_relation, outbreak
+from episym.analysis.outbreak.relation import SECTION, Relation, final_size_relation
 from episym.analysis.outbreak.summary import Limit, summarize
 from episym.analysis.outbreak.uninfected import Uninfected
 from episym.analysis.result import Named, checked, labelled
@@ -55,16 +55,12 @@ def find_final_size(
     """Try the final-size relation, then the closed forms, then the course at the defaults."""
     names, relation = [*model.states, *model.definitions], None
     with suppress(OutOfTime):
-        relation = within(SECONDS, lambda: (form := outbreak(model)) and final_size_relation(form))
+        relation = within(SECONDS, partial(final_size_relation, model))
     limits = _from_relation(model, relation) if relation else {}
     steps, signs = list(relation.steps if relation else ()), None
     # A linear model may also grow, which its relation does not cover.
-    if (
-        not relation
-        or not relation.ends
-        and relation.condition is not sympy.true
-        or len(limits) < len(names)
-    ):
+    may_grow = relation and not relation.ends and relation.condition is not sympy.true
+    if may_grow or len(limits) < len(names):
         signs = SolutionSigns(solved())
         closed = _from_closed_forms(signs, names)
         for name, limit in closed.items():
@@ -77,7 +73,7 @@ def find_final_size(
         steps += [Step(SECTION, sentence, (), tuple(forms))] * bool(closed)
     limits = {name: limit for name, limit in limits.items() if serves(model, limit.cases)}
     steps = steps if limits else []
-    reasons = {}
+    reasons: dict[str, str] = {}
     if waiting := [name for name in names if name not in limits]:
         numbers, reasons = _from_numbers(follow, waiting)
         limits |= numbers

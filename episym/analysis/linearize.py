@@ -119,7 +119,7 @@ def _growth_step(model: Model, rate: sympy.Expr) -> Step:
 def _point(
     model: Model, given: dict[State, sympy.Expr]
 ) -> tuple[dict[State, sympy.Expr], Sequence[State], Step]:
-    """Return the state to expand about, the states whose growth counts, and the step that says so."""
+    """Return the state to expand about, the states whose growth counts, and the step for it."""
     states = symbols(model, model.states)
     try:
         infected = infected_states(Ledger(model))

@@ -35,8 +35,10 @@ def _check(model: Model) -> None:
         raise EpisymError("moments needs a model in continuous time, declared by flows")
     if bare := [name for name in model.states if name not in moved]:
         raise EpisymError(
-            f"there are no flows for {listed(bare)}, and a net equation does not determine a variance",
-            f"Declare each kind of event, as in `-> {bare[0]} : a*{bare[0]}` and `{bare[0]} -> : b*{bare[0]}`.",
+            f"there are no flows for {listed(bare)}, and a net equation determines no variance",
+            "Declare each kind of event, as in `-> {0} : a*{0}` and `{0} -> : b*{0}`.".format(
+                *bare
+            ),
         )
     if len(model.states) > MOST_STATES:
         raise EpisymError(
@@ -45,7 +47,7 @@ def _check(model: Model) -> None:
     for flow in model.flows:
         if _affine(model, flow.rate) is None:
             raise EpisymError(
-                f"the rate {model.notation.text(flow.written)} is not of first order in the states, "
+                f"the rate {model.notation.text(flow.written)} is not of first order, "
                 "so the equations of the moments do not close",
                 "For the early phase, take moments(linearize(model)).",
             )
@@ -94,19 +96,25 @@ def _derive(model: Model) -> DerivedModel:
     steps = [
         Step(
             SECTION,
-            "Read each flow as an event that happens at random, at its rate. The rates are of first order, so the mean of a rate is the rate at the means, and the means obey the model's own equations.",
+            "Read each flow as an event that happens at random, at its rate. The rates are of "
+            "first order, so the mean of a rate is the rate at the means, and the means obey the "
+            "model's own equations.",
             (),
             shown(first),
         ),
         Step(
             SECTION,
-            "An event at rate {0} that changes {3} by {1} and {4} by {2} changes their product by {5}. Take the mean, sum over the events and subtract the derivative of the product of the means. Each event leaves {1} times the covariance of {0} with {4}, {2} times that of {0} with {3}, and {6} times the mean of {0}.",
+            "An event at rate {0} that changes {3} by {1} and {4} by {2} changes their product by "
+            "{5}. Take the mean, sum over the events and subtract the derivative of the product "
+            "of the means. Each event leaves {1} times the covariance of {0} with {4}, {2} times "
+            "that of {0} with {3}, and {6} times the mean of {0}.",
             (a, u, v, x, y, u * y + v * x + u * v, u * v),
             shown(second),
         ),
         Step(
             SECTION,
-            "The start is known: each mean begins at its initial value, and every variance and covariance at 0.",
+            "The start is known: each mean begins at its initial value, and every variance and "
+            "covariance at 0.",
         ),
     ]
     return DerivedModel.of(

@@ -13,10 +13,16 @@ from episym.analysis.algebra.factors import is_defined, numerator
 from episym.analysis.algebra.forms import size
 from episym.analysis.cases import Cases, case_at_defaults, joined, serves
 from episym.analysis.course.leading import Unknown
-from episym.analysis.course.limits import limit_cases
+from episym.analysis.course.limits import limit_cases, ordering
 from episym.analysis.course.numeric import Course
 from episym.analysis.course.signs import SolutionSigns
-from episym.analysis.course.turning import SECTION, Turning, from_closed_form, from_invariant
+from episym.analysis.course.turning import (
+    SECTION,
+    Turning,
+    from_closed_form,
+    from_invariant,
+    from_the_rate,
+)
 from episym.analysis.defaults import holds_at_defaults, with_number
 from episym.analysis.result import Result, fresh, in_own_symbols, labelled, output, symbols
 from episym.analysis.totals import at_start
@@ -158,7 +164,7 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
     """Return where the curve turns, and its highest value case by case."""
     solution, model = signs.solution, signs.model
     if name not in solution.forms:
-        turning = from_invariant(model, name)
+        turning = from_invariant(model, name) or from_the_rate(model, name)
     else:
         turning = None if model.discrete or name in solution.ends else from_closed_form(signs, name)
     if turning is None:
@@ -167,6 +173,8 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
         return UNKNOWN, [case for case in limits if case[0] is sympy.oo]
     first = at_start(model, model.definitions.get(name, model.symbols[name]))
     cases = [(turning.height, turning.condition), (first, turning.falls)]
+    if name in solution.forms and ordering(solution) is not sympy.true:
+        cases = [(value, condition & ordering(solution)) for value, condition in cases]
     if turning.falls is not sympy.true:
         for limit, condition in limit_cases(signs, name):
             dips = turning.time is not sympy.oo and limit is not sympy.oo
@@ -187,9 +195,9 @@ def _special_cases(
 ) -> list[tuple[sympy.Basic, Peak | None]]:
     """Solve the model anew at each special value at which the formula of the peak has none."""
     model, budget, cases = solution.model, Budget(SPECIAL_SECONDS), []
-    if turning is UNKNOWN:
-        return []
     turns = turning.condition is not sympy.false
+    if turning is UNKNOWN or not (turns or name in solution.forms):
+        return []
     formulas = sympy.Tuple(turning.time, turning.height) if turns else solution.forms[name]
     formulas = solution.unfold(formulas).xreplace(turning.names)
 

@@ -61,7 +61,7 @@ class Named(Result, dict[str, sympy.Expr]):
         return super().__contains__(self.model.name_of(key))
 
     def get(self, key: Any, default: Any = None) -> Any:
-        return self[key] if key in self else default
+        return super().get(self.model.name_of(key), default)
 
 
 def as_text(model: Model, steps: Iterable[Step], width: int, ascii: bool) -> str:

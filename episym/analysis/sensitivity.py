@@ -31,12 +31,12 @@ class Sensitivity(Named):
 def sensitivity(expression: Any, model: Model) -> Sensitivity:
     """Return (p/Q)·∂Q/∂p for each input p of Q: SymPy, text, or a result with a `value`."""
     checked(model, "sensitivity")
-    if getattr(expression, "kind", None) == "numeric":
+    quantity = getattr(expression, "value", expression)
+    if isinstance(quantity, sympy.Float):
         raise EpisymError(
             "this is a number at the defaults, with no formula to differentiate",
             "Use the jacobian of episym.compile(solution).",
         )
-    quantity = getattr(expression, "value", expression)
     if not isinstance(quantity, sympy.Expr):
         quantity = model.expression(quantity, place=Place("the quantity"))
     quantity = in_own_symbols(model, quantity)
@@ -74,17 +74,16 @@ def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
         model,
         labelled([Step(SECTION, "Elasticities:" if values else result.sentence, (), equations)]),
     )
-    found.steps = tuple(
-        [
-            Step(SECTION, "Take this quantity.", (), (Equation(Q, quantity),)),
-            Step(
-                SECTION,
-                "Its elasticity to an input {0} is its relative change for a small relative change in {0}.",
-                (p,),
-                (rule,),
-            ),
-            result,
-        ]
+    found.steps = (
+        Step(SECTION, "Take this quantity.", (), (Equation(Q, quantity),)),
+        Step(
+            SECTION,
+            "Its elasticity to an input {0} is its relative change for a small relative "
+            "change in {0}.",
+            (p,),
+            (rule,),
+        ),
+        result,
     )
     return found
 

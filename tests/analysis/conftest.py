@@ -65,7 +65,9 @@ def named(name):
 
 def at(expression, values):
     """Return a number or a truth value, with values by name."""
-    result = expression.subs({x: values[x.name] for x in expression.free_symbols})
+    numbers = {x: sympy.sympify(values[x.name]) for x in expression.free_symbols}
+    # `subs` is slow, but it alone skips the cases that do not hold.
+    result = (expression.subs if expression.has(sympy.Piecewise) else expression.xreplace)(numbers)
     return float(result) if isinstance(result, sympy.Expr) else bool(result)
 
 

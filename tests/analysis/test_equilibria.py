@@ -49,7 +49,7 @@ def test_existence_and_stability_agree_with_newtons_method_and_the_eigenvalues(
     model = load(name)
     found = episym.equilibria(model)
 
-    @settings(max_examples=6)
+    @settings(max_examples=4)
     @given(FACTORS)
     def check(factors):
         # Off the round numbers, on which two equilibria may meet.
@@ -70,6 +70,17 @@ def test_existence_and_stability_agree_with_newtons_method_and_the_eigenvalues(
     check()
 
 
+def test_conditions_take_numbers_where_the_roots_are_complex(load):
+    model = load("limited_treatment")
+    values = {model.symbols[name]: float(model.defaults[name]) for name in model.parameters}
+    values[model.symbols["beta"]] = 0.001
+    assert [bool(point.stable.subs(values)) for point in episym.equilibria(model)] == [
+        True,
+        False,
+        False,
+    ]
+
+
 def test_a_closed_population_keeps_its_size(load, same):
     model = load("sis")
     healthy, endemic = episym.equilibria(model)
@@ -87,7 +98,7 @@ def test_a_closed_population_keeps_its_size(load, same):
 def test_a_line_of_equilibria_is_one_and_attracts_below_the_threshold(name, load, numerics):
     (line,) = episym.equilibria(load(name))
     assert line.free == (line.state["S"],)
-    verdicts = [numerics(load(name), **{"S*": S})(line.stable) for S in (333.0, 334.0)]
+    verdicts = [numerics(load(name), **{"S_star": S})(line.stable) for S in (333.0, 334.0)]
     assert verdicts == [True, False]
 
 

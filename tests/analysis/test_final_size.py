@@ -68,7 +68,7 @@ def test_the_limits_are_where_solve_ivp_ends(name, kind, load, numerics):
         ("sis", {}, "I", 2000 / 3),
         ("logistic", {"C(0)": 0}, "C", 0),
         ("seird", {}, "C", math.inf),
-        # Each of the 20,000 exposed and 10,000 infectious is confirmed, and so is all their offspring.
+        # The 20,000 exposed double by their offspring, and all are confirmed in the end.
         ("seird", {"R_E": 0.5, "R_I": 0}, "C", 22_000 + 10_000 + 2 * 20_000),
     ],
 )

@@ -1,5 +1,6 @@
 import math
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,6 +12,11 @@ from scipy.optimize import minimize_scalar
 import episym
 
 FACTORS = st.lists(st.floats(0.2, 3), min_size=4, max_size=4, unique=True)
+
+
+@cache
+def peak_of(model, name):
+    return episym.peak(episym.solve(model), name)
 
 
 def highest(plain, name, end):
@@ -42,7 +48,7 @@ def test_the_peak_of_the_birth_death_model_is_viswanaths():
 )
 def test_the_peak_is_where_solve_ivp_is_highest(name, state, kind, load, numerics):
     model = load(name)
-    found = episym.peak(episym.solve(model), state)
+    found = peak_of(model, state)
     assert found.kind == kind
 
     @settings(max_examples=5)
@@ -67,11 +73,12 @@ def test_the_peak_is_where_solve_ivp_is_highest(name, state, kind, load, numeric
         ("dose", "B", {"k2": 0}, 11),
         ("sir", "I", {"beta": 0}, 1),
         ("sir", "I", {"I(0)": 0}, 0),
-        ("seird", "C", {}, math.inf),
+        ("sir", "S", {"beta": 1}, 999),
+        ("sir_daily", "I", {}, math.inf),
     ],
 )
 def test_the_highest_value_holds_at_special_values(name, state, values, height, load, numerics):
-    found = episym.peak(episym.solve(load(name)), state)
+    found = peak_of(load(name), state)
     assert numerics(load(name), **values)(found.value) == pytest.approx(height)
 
 

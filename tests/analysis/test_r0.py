@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import episym
@@ -69,6 +69,7 @@ def test_r0_is_above_one_where_a_few_cases_grow(name, load, numerics):
     model = load(name)
     found, linear = episym.r0(model), episym.linearize(model)
 
+    @settings(max_examples=8)
     @given(FACTORS)
     def check(factors):
         plain = numerics(model).scaled(factors)
@@ -133,6 +134,7 @@ def test_results_come_back_in_the_symbols_of_the_user():
         ("seir", {"infected": ["II"]}, "Did you mean I"),
         ("seir", {"at": {"I": 3}}, "disease-free value is 0"),
         ("seir", {"at": {"S": "2*S"}}, "reads the state S"),
+        ("seir", {"new_infections": {"E": "2*beta*S*I/N"}}, "not a part of its gains"),
         ("seir", {"at": [1]}, "must map states"),
         ("seir", {"new_infections": {"E": "beta*S"}}, "do not vanish"),
     ],

@@ -36,3 +36,8 @@ def test_text_is_read_in_the_names_of_the_model(load, same):
     assert same(model, episym.sensitivity("beta*S(0)", model)["N"], "N/(N - I(0) - R(0))")
     with pytest.raises(episym.EpisymError, match="Did you mean beta"):
         episym.sensitivity("betta/gamma", model)
+
+
+def test_a_number_at_the_defaults_has_no_elasticities(load):
+    with pytest.raises(episym.EpisymError, match="no formula"):
+        episym.sensitivity(episym.final_size(load("sirs"))["S"], load("sirs"))

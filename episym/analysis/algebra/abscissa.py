@@ -34,7 +34,8 @@ class Abscissa(sympy.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         n = isqrt(len(self.args))
-        shown = rf"\max\operatorname{{Re}}\operatorname{{eig}}{printer._print(sympy.Matrix(n, n, self.args))}"
+        matrix = printer._print(sympy.Matrix(n, n, self.args))
+        shown = rf"\max\operatorname{{Re}}\operatorname{{eig}}{matrix}"
         return shown if exp is None else rf"\left({shown}\right)^{{{exp}}}"
 
     @staticmethod

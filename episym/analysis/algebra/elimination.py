@@ -20,7 +20,7 @@ from episym.analysis.algebra.interior import Interior
 from episym.solving.invariants import relations
 
 # An equation, the unknown to take out with it, and its coefficients in that unknown.
-Pivot = tuple[sympy.Expr, sympy.Symbol, Sequence[sympy.Expr]]
+Pivot = tuple[sympy.Expr, sympy.Symbol, tuple[sympy.Expr, ...]]
 
 
 @dataclass(frozen=True)
@@ -205,6 +205,7 @@ class Elimination:
             if more or len(parts) != 2:
                 continue
             value = factored(-parts[0] / parts[1])
+            needs: tuple[sympy.Expr, ...]
             if isinstance(inner, sympy.log):
                 plain, needs = inner.args[0] - sympy.exp(value), ()
             elif isinstance(inner, sympy.exp):

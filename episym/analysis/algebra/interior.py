@@ -44,12 +44,12 @@ class Interior:
             ):
                 continue
             parts = sympy.Add.make_args(1 - whole)
-            if all(self.sign(part) == 1 for part in parts):
-                if not self.model.at_defaults(whole).is_negative:
-                    self._learn(whole)
-                    for p in parts:
-                        if p.is_Symbol and self.domains[p].high > 1 > self.domains[p].low:
-                            self.domains[p] = replace(self.domains[p], high=sympy.S.One)
+            if any(self.sign(p) != 1 for p in parts) or self.model.at_defaults(whole).is_negative:
+                continue
+            self._learn(whole)
+            for p in parts:
+                if p.is_Symbol and self.domains[p].high > 1 > self.domains[p].low:
+                    self.domains[p] = replace(self.domains[p], high=sympy.S.One)
         self._signs = {f: sign for f, sign in self._signs.items() if sign}
         return self
 
@@ -137,9 +137,8 @@ class Interior:
             x, stated = self.model.symbols[name], self.model.domains[name]
             if x in used and stated.low.is_finite and not stated.low_open:
                 conditions.append(sympy.StrictGreaterThan(x, stated.low, evaluate=False))
-            if x in used and (high := self.domains[x].high).is_finite:
-                if not stated.high_open or high < stated.high:
-                    conditions.append(sympy.StrictLessThan(x, high, evaluate=False))
+            if x in used and stated.high.is_finite and not stated.high_open:
+                conditions.append(sympy.StrictLessThan(x, stated.high, evaluate=False))
         return tuple(conditions)
 
     def _threshold(self, polynomial: sympy.Expr) -> tuple[sympy.Expr, ...] | None:
@@ -158,7 +157,8 @@ class Interior:
     def _learn(self, positive: sympy.Expr) -> None:
         sign, unknown = self.split(positive)
         if len(unknown) == 1:
-            self._signs = {f: s for f, s in self._signs.items() if s} | {unknown[0]: sign}
+            self._signs = {f: s for f, s in self._signs.items() if s}
+            self._signs[unknown[0]] = sign
             self._facts.append(sign * unknown[0])
 
     def _of_factor(self, factor: sympy.Expr) -> int | None:

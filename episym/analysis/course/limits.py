@@ -14,12 +14,17 @@ from episym.solving.solution import Solution
 SHORTENED = 80  # names and numbers in the longest value that is still simplified
 
 
+def ordering(solution: Solution) -> sympy.Basic:
+    """Return the inequalities that the closed forms assume, such as the order of two switches."""
+    return sympy.And(*(c for c in solution.assumptions if not isinstance(c, sympy.Ne)))
+
+
 def lasts(solution: Solution, name: str) -> sympy.Basic:
-    """Return the condition that the solution exists for all time."""
+    """Return the condition that the closed form holds for all time."""
     condition = solution.ends[name][1] if name in solution.ends else sympy.false
     if condition.has(solution.model.t):
         raise Unknown
-    return ~condition
+    return ~condition & ordering(solution)
 
 
 def nonzero(signs: SolutionSigns, values: tuple[sympy.Expr, ...]) -> list[sympy.Basic]:
@@ -54,7 +59,8 @@ def limit_cases(signs: SolutionSigns, name: str) -> Cases:
     # With no first case, or with a rate of 0, a state may never move.
     asked = {x for _, condition in found for x in condition.free_symbols}
     for x in symbols(solution.model, solution.model.inputs):
-        if x in asked and not x.is_nonzero and not form.has(*signs.quantities):
-            if is_defined(value := form.xreplace({x: sympy.S.Zero})) and not value.has(t):
-                found.append((short(value), sympy.Eq(x, 0)))
+        if x not in asked or x.is_nonzero or form.has(*signs.quantities):
+            continue
+        if is_defined(value := form.xreplace({x: sympy.S.Zero})) and not value.has(t):
+            found.append((short(value), sympy.Eq(x, 0)))
     return found

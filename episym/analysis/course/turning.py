@@ -167,7 +167,8 @@ def from_invariant(model: Model, name: str) -> Turning | None:
         ),
         Step(
             SECTION,
-            "{1} only falls. So {0} rises while {1} is above {2} and falls afterwards. The time that {1} takes to get there is the integral of one over its speed.",
+            "{1} only falls. So {0} rises while {1} is above {2} and falls afterwards. The time "
+            "that {1} takes to get there is the integral of one over its speed.",
             (I, S, named),
         ),
     )
@@ -177,3 +178,18 @@ def from_invariant(model: Model, name: str) -> Turning | None:
     return Turning(
         time(start, named), along(named, start, named), condition, sympy.true, steps, names
     )
+
+
+def from_the_rate(model: Model, name: str) -> Turning | None:
+    """Recognise a state that only loses, in a model whose counts stay at 0 or above."""
+    counts, x = counting_states(model), model.symbols[name]
+    if model.discrete or name not in counts or len(counts) < len(model.states):
+        return None
+    signs = Interior(model, symbols(model, counts))
+    when_empty = (
+        rate.xreplace({model.symbols[y]: sympy.S.Zero}) for y, rate in model.rates.items()
+    )
+    if signs.sign(model.rates[name]) != -1 or any(signs.sign(r) not in (0, 1) for r in when_empty):
+        return None
+    step = Step(SECTION, "The rate of {0} is never positive.", (x,))
+    return Turning(sympy.oo, sympy.nan, sympy.false, sympy.true, (step,))

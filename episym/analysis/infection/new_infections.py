@@ -30,7 +30,7 @@ def new_infections(ledger: Ledger, infected: Sequence[State]) -> dict[State, sym
         if not term.flow and _may_be_a_move(ledger, term, sourceless, bool(entries)):
             shown = ledger.model.notation.text(term.value)
             raise EpisymError(
-                f"the term {shown} of {term.state} may be new infections, or the infected moving on",
+                f"the term {shown} of {term.state} may be new infections, or the infected moving",
                 "Declare the model by flows, or name the new infections of each state: "
                 f'r0(model, new_infections={{"{term.state}": ...}}), or --new {term.state}=TERM.',
             )
@@ -43,9 +43,9 @@ def _is_new(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool | N
         return not sources.issubset(infected)
     if len(gain.needs) > 1 or ledger.saturation(gain):
         return True
-    if ledger.model.discrete and gain.monomial == gain.state and not gain.flow:
-        if ledger.signs.sign(1 - gain.coefficient) in (0, 1):
-            return False  # those who stay for another step
+    carried = ledger.model.discrete and gain.monomial == gain.state and not gain.flow
+    if carried and ledger.signs.sign(1 - gain.coefficient) in (0, 1):
+        return False  # those who stay for another step
     return None
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import TypeAlias
 
 import sympy
 
@@ -13,13 +14,13 @@ from episym.analysis.result import symbols
 from episym.models.model import Model
 from episym.models.system import Flow
 
-State = sympy.Symbol
+State: TypeAlias = sympy.Symbol
 Pairs = list[tuple[sympy.Expr, sympy.Expr]]  # (coefficient, product of states)
 
 
 @dataclass(frozen=True)
 class Term:
-    """`coefficient·monomial`, in the change of `state`. States in a divisor are left in the first."""
+    """`coefficient·monomial`, in the change of `state`. A divisor is part of the first."""
 
     state: State
     coefficient: sympy.Expr
@@ -111,6 +112,7 @@ class Ledger:
 
     def _terms_of(self, x: State) -> list[Term]:
         flows = [flow for flow in self.model.flows if flow.change(x.name) != 0]
+        rates: list[tuple[sympy.Expr, sympy.Expr, Flow | None]]
         rates = [(flow.change(x.name), flow.rate, flow) for flow in flows]
         terms = [Term(x, -sympy.S.One, x, False, None)] if self.model.discrete and not flows else []
         for count, rate, flow in rates or [(sympy.S.One, self.model.rates[x.name], None)]:

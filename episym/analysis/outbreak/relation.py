@@ -12,6 +12,7 @@ from episym.analysis.algebra.factors import denominator, factored, is_zero, nume
 from episym.analysis.algebra.forms import oriented, shortest, size, tidy
 from episym.analysis.algebra.interior import Interior, counting_states
 from episym.analysis.algebra.spectrum import blocks, characteristic, dot, inverse
+from episym.analysis.infection.terms import State
 from episym.analysis.outbreak.uninfected import Uninfected
 from episym.analysis.rest.stability import decay
 from episym.analysis.result import fresh, symbols
@@ -22,7 +23,6 @@ from episym.models.statements import initial_name
 from episym.steps import Equation, Step
 
 SECTION = "The final size"
-State = sympy.Symbol
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Relation:
     equations: tuple[Equation, ...]  # the roots as they are shown
 
 
-def outbreak(model: Model) -> Outbreak | None:
+def _outbreak(model: Model) -> Outbreak | None:
     change = with_totals(model)
     states = set(change)
     if any(rate.has(model.t, sympy.Piecewise, sympy.Min, sympy.Max) for rate in change.values()):
@@ -55,9 +55,11 @@ def outbreak(model: Model) -> Outbreak | None:
     signs, forces = Interior(model).with_shares(), {}
     for x in symbols(model, counting_states(model)) if not model.discrete else ():
         force = factored(-change[x] / x)
-        if force.has(*states) and not force.has(x) and _is_linear(force, states):
-            if all(signs.sign(force.diff(y)) == 1 for y in force.free_symbols & states):
-                forces[x] = force
+        infectors = force.free_symbols & states
+        if not infectors or x in infectors or not _is_linear(force, states):
+            continue
+        if all(signs.sign(force.diff(y)) == 1 for y in infectors):
+            forces[x] = force
     others = [x for x in change if x not in forces]
     shares = {
         y: [factored(change[y].diff(x) / force) for x, force in forces.items()] for y in others
@@ -73,8 +75,10 @@ def outbreak(model: Model) -> Outbreak | None:
     return Outbreak(model, forces, shares, linear, stages) if stages else None
 
 
-def final_size_relation(form: Outbreak) -> Relation | None:
-    model, stages = form.model, form.stages
+def final_size_relation(model: Model) -> Relation | None:
+    if not (form := _outbreak(model)):
+        return None
+    stages = form.stages
     signs = Interior(model).with_shares()
     V = sympy.Matrix([[signs.shortest(-form.linear[x].diff(y)) for y in stages] for x in stages])
     stays, fades = inverse(V), decay(-V, signs, model.discrete)
@@ -84,7 +88,7 @@ def final_size_relation(form: Outbreak) -> Relation | None:
     entering = [[form.shares[y][k] for y in stages] for k in range(len(form.forces))]
 
     def harvest(rate: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-        """Return the rate's integral for one who starts in each stage, and for one new infection."""
+        """Return the rate's integral for one who starts in each stage, and for a new case."""
         each = [
             shortest(dot([rate.diff(y) for y in stages], stays.col(j))) for j in range(len(stages))
         ]
@@ -234,14 +238,16 @@ def _roots(
         return -sympy.LambertW(-k * start * sympy.exp(-shortest(seed + k * start))) / k
 
     k_, c_, w = fresh(model, "k"), fresh(model, "c"), fresh(model, "w")
-    shown = (Equation(end, root(named[0], k, seed)),)
+    shown: tuple[Equation, ...] = (Equation(end, root(named[0], k, seed)),)
     if size(k) > 4 or len(form.stages) > 1:
         shown = (Equation(end, root(named[0], k_, c_)), Equation(k_, k), Equation(c_, seed))
     rearranged = Equation(w * sympy.exp(w), -k_ * named[0] * sympy.exp(-c_ - k_ * named[0]))
     steps.append(
         Step(
             SECTION,
-            "Call the coefficient {0} and the constant term {1}, and set {2}. Lambert's W is the solution of an equation of the form below, and since {3} falls, it is the branch above -1.",
+            "Call the coefficient {0} and the constant term {1}, and set {2}. Lambert's W is the "
+            "solution of an equation of the form below, and since {3} falls, it is the branch "
+            "above -1.",
             (k_, c_, Equation(w, -k_ * end), list(form.forces)),
             (Equation(k_, k), Equation(c_, seed), rearranged),
         )

@@ -1,6 +1,7 @@
 """The root of the final-size relation with several susceptible classes, as a SymPy function."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import isqrt
 from typing import Any
 
@@ -33,16 +34,15 @@ class Uninfected(sympy.Function):
         index, *entries = self.args
         marks = [sympy.Dummy() for _ in entries]
         s, c, K = _parts(marks)
-        x = [sympy.Dummy() for _ in s]
-        # Differentiate the relation, in the form that has a value where a class is empty.
-        forces = [
-            c[i] + sum(k * (a - b) for k, a, b in zip(K[i], s, x, strict=True))
-            for i in range(len(s))
+        x, n = sympy.Matrix([sympy.Dummy() for _ in s]), len(s)
+        # Differentiate x_i = s_i·exp(-force_i). At the root, the right side is x_i again.
+        forces = sympy.Matrix(c) + sympy.Matrix(K) * (sympy.Matrix(s) - x)
+        mark = marks[argindex - 2]
+        direct = [
+            s[i].diff(mark) * sympy.exp(-forces[i]) - x[i] * forces[i].diff(mark) for i in range(n)
         ]
-        relation = sympy.Matrix([x[i] - s[i] * sympy.exp(-force) for i, force in enumerate(forces)])
-        slopes = relation.jacobian(x).LUsolve(
-            -relation.diff(marks[argindex - 2]), iszerofunc=lambda e: e == 0
-        )
+        feedback = sympy.eye(n) - sympy.diag(*x) * sympy.Matrix(K)
+        slopes = feedback.LUsolve(sympy.Matrix(direct), iszerofunc=lambda entry: entry == 0)
         roots = {unknown: Uninfected(k, *entries) for k, unknown in enumerate(x, 1)}
         return slopes[int(index) - 1].xreplace(roots | dict(zip(marks, entries, strict=True)))
 
@@ -50,7 +50,7 @@ class Uninfected(sympy.Function):
         values = [entry.evalf((prec + GUARD_BITS) // 3) for entry in self.args[1:]]
         if not all(value.is_Number and value.is_finite for value in values):
             return None
-        return sympy.Float(_solve(values, prec)[int(self.args[0]) - 1], precision=prec)
+        return sympy.Float(_solve(tuple(values), prec)[int(self.args[0]) - 1], precision=prec)
 
     @staticmethod
     def _imp_(index: Any, *entries: Any) -> Any:
@@ -58,7 +58,7 @@ class Uninfected(sympy.Function):
         k = int(index) - 1
         if any(isinstance(entry, mpmath.mpf) for entry in entries):
             return mpmath.mpf(_solve(entries, mpmath.mp.prec)[k])
-        return np.vectorize(lambda *values: float(_solve(list(map(float, values)), 53)[k]))(
+        return np.vectorize(lambda *values: float(_solve(tuple(map(float, values)), 53)[k]))(
             *entries
         )[()]
 
@@ -68,8 +68,9 @@ def _parts(entries: Sequence[Any]) -> tuple[Sequence[Any], Sequence[Any], list[S
     return entries[:n], entries[n : 2 * n], [entries[(2 + i) * n : (3 + i) * n] for i in range(n)]
 
 
-def _solve(entries: Sequence[Any], bits: int) -> list[Any]:
-    """Solve for z = ln(s/x). The relation is convex in z, so Newton's method falls onto the root."""
+@lru_cache(maxsize=256)
+def _solve(entries: tuple[Any, ...], bits: int) -> list[Any]:
+    """Solve for z = ln(s/x). The relation is convex in z, so Newton's method converges."""
     context = mpmath.MPContext()  # of its own, because other threads may be using the global one
     context.prec = bits + GUARD_BITS
     values = [context.convert(entry) for entry in entries]
