@@ -26,6 +26,9 @@ class Curves:
         self.free = tuple(free)
         self._evaluator, self._outputs = _evaluator(model, tuple(quantities), few_calls)
         self._held = held
+        # Compiling a second loop for the values alone would cost more than it ever saves.
+        compiled = self._evaluator.backend == "numba" and self._evaluator.solution.closed
+        self._with_values = self.free if compiled else ()
         self._increases = [i for i, measured in enumerate(quantities) if measured.increase]
         start = float(model.start)
         earlier = np.maximum(times - step, start) if self._increases else times
@@ -35,7 +38,7 @@ class Curves:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Return the curves, of shape (point, quantity, time), with NaN where they fail."""
-        return self._evaluate(points, ())[..., 0]
+        return self._evaluate(points, self._with_values)[..., 0]
 
     def with_slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the curves, and their derivatives along a further axis."""

@@ -68,8 +68,8 @@ def estimate(fit: "Fit", key: Any, t: Any) -> Estimate:
     model, calendar, point = fit.model, fit.data.calendar, _point(fit)
     name = quantity_name(model, key)
     if name in fit.intervals and t is None:
-        low, high = fit.intervals[name]
-        return Estimate(name, fit.values[name], low, high, calendar, name in moments(model))
+        is_time = name in moments(model)
+        return Estimate(name, fit.values[name], *fit.intervals[name], calendar, is_time)
     times = np.zeros(()) if t is None else as_times(t, calendar)
     peak = PEAK.fullmatch(name)
     measured = _quantity(fit, peak[2].strip() if peak else key)

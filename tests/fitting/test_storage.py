@@ -33,11 +33,14 @@ def test_open_ends_and_gaps_are_null_in_strict_json(growth, tmp_path):
 
 
 def test_a_table_is_saved_and_a_python_function_is_refused(tmp_path):
-    model, ramp = episym.parse("X' = k*f(t)"), episym.Table([0, 20], [0, 20])
-    episym.fit(model, T, {"X": 1 + T**2}, fixed={"f": ramp}).save(tmp_path / "fit.json")
+    def fit(ramp):
+        model = episym.parse("X' = k*f(t)\nk = 1\nX(0) = 5")
+        return episym.fit(model, T, {"X": 1 + T**2}, fixed={"f": ramp}, starts=1)
+
+    fit(episym.Table([0, 20], [0, 20])).save(tmp_path / "fit.json")
     assert episym.Fit.load(tmp_path / "fit.json").predict(15)["X"] == pytest.approx(226)
     with pytest.raises(episym.EpisymError, match="episym.Table"):
-        episym.fit(model, T, {"X": 1 + T**2}, fixed={"f": lambda t: t}).save(tmp_path / "no.json")
+        fit(lambda t: t).save(tmp_path / "no.json")
 
 
 def test_a_file_of_version_1_still_opens():
