@@ -106,7 +106,7 @@ class Latex:
             case Word(text):
                 return self._upright(text)
             case Operator(text) if text[0].isalpha():
-                return rf" \quad\text{{{escaped(text)}}}\quad "
+                return rf"\ \text{{{escaped(text)}}}\ "
             case Operator(text):
                 return _OPERATORS.get(text) or f" {_SYMBOLS.get(text, text)} "
             case Bracket(text, tall):

@@ -95,7 +95,7 @@ def _body(results: Sequence[Any], options: Options, report: Report | None) -> It
         yield from (NewPage(), heading("Answer key"), say("The steps are numbered as above."))
     yield from working(steps[:solving])
     if solution is not None:
-        yield heading("The result")
+        yield heading("The result" if solution.forms else "Why there is no closed form")
         yield from result_section(solution, options.brief)
         if not options.brief:
             yield from limits_section(solution)

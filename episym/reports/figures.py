@@ -1,10 +1,12 @@
 """The figures of a solution, as data that Matplotlib, TikZ and SVG all draw."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import sympy
 
+from episym.deadline import OutOfTime, within
 from episym.errors import EpisymError
 from episym.evaluation.evaluator import compile
 from episym.reports.courses import Course, Curves
@@ -13,6 +15,7 @@ from episym.solving.solve import solve
 from episym.verification.numerics.reference import Reference
 
 MOST_CURVES = 10
+SECONDS = 1.5  # for a figure that a document can do without
 LOGARITHMIC = 300  # the ratio of two curves' heights past which the lower would not show
 SMALLEST_ERROR = 1e-15
 TIME = ("time ", Math(sympy.Symbol("t")))
@@ -81,7 +84,7 @@ def phase_plane(run: Course) -> Figure:
 
 def reproduction(run: Course) -> Figure:
     """Return the reproduction number of a model whose rates vary in time."""
-    from episym.analysis.r0 import r0
+    from episym.analysis.r0 import r0  # slow to import, and `episym derive` must start at once
 
     model = run.solution.model
     value = model.expression(r0(model).value)
@@ -91,7 +94,7 @@ def reproduction(run: Course) -> Figure:
     values = {n: v for n, v in run.values.items() if n in (*at_rest.inputs, *at_rest.functions)}
     heights = compile(solve(at_rest), backend="numpy")(run.t, values)[name]
     label = (Math(sympy.Function("R_0")(model.t)),)
-    curves = (Curve((), run.t, heights, 0), Curve((), run.t, np.ones_like(run.t), 6))
+    curves = (Curve((), run.t, heights, 0), Curve((), run.t[[0, -1]], np.ones(2), 6))
     caption = spans("The reproduction number: the infection grows while it is above {0}.", 1)
     return Figure("reproduction number", (Chart(TIME, label, curves),), caption)
 
@@ -118,8 +121,8 @@ def figures(run: Course) -> list[Figure]:
 def _first(run: Course, choices: Sequence[Callable[[Course], Figure]]) -> list[Figure]:
     for figure in choices:
         try:
-            return [figure(run)]
-        except EpisymError:
+            return [within(SECONDS, partial(figure, run))]
+        except (EpisymError, OutOfTime):
             continue
     return []
 

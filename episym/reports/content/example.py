@@ -55,7 +55,7 @@ def example_section(
         else:
             rest = ", with the other defaults" * (len(own) < len(listed))
             yield say(f"{'For illustration, take' if invented else 'Take'} {{0}}{rest}.", own)
-    yield from _in_numbers(solution, inputs)
+    yield from _in_numbers(solution, inputs, brief)
     try:
         run = Course.of(solution, {name: float(value) for name, value in inputs.items()}, until)
     except EpisymError as error:
@@ -85,7 +85,9 @@ def _falling(model: Model) -> Iterator[sympy.Expr]:
     return (2 * rate * sympy.exp((model.start - model.t) / 10) for rate in rates)
 
 
-def _in_numbers(solution: Solution, inputs: Mapping[str, sympy.Expr]) -> Iterator[Block]:
+def _in_numbers(
+    solution: Solution, inputs: Mapping[str, sympy.Expr], brief: bool
+) -> Iterator[Block]:
     values = quantity_values(solution, inputs)
     known: Numbers = {solution.model.symbols[name]: x for name, x in inputs.items()} | values
     if failing := [c for c in solution.assumptions if holds(c, known) is False]:
@@ -99,7 +101,7 @@ def _in_numbers(solution: Solution, inputs: Mapping[str, sympy.Expr]) -> Iterato
     if 0 < len(used) <= MOST_NUMBERS:
         yield Paragraph(("Then ", *joined([spans("{0}", x) for x in used], ", "), "."))
     forms = summary.forms(solution)
-    if inputs and len(forms) <= MOST_FORMULAS:
+    if inputs and not brief and len(forms) <= MOST_FORMULAS:
         rounded = (Equation(form.left, _rounded(form.right, known), "≈") for form in forms)
         t = solution.model.t
         if shown := [x for x in rounded if x.right is not None and x.right.free_symbols <= {t}]:

@@ -113,7 +113,9 @@ class _Writer:
         return "\n\\penalty0\n".join(boxes)
 
     def _table(self, table: Table) -> str:
-        kinds = table.alignment.replace("p", r"p{0.5\linewidth}")
+        lengths = (sum(len(str(span)) for span in row[-1]) for row in table.rows)
+        wraps = table.alignment.endswith("p") and max(lengths, default=0) > 45
+        kinds = table.alignment.replace("p", r"p{0.55\linewidth}" if wraps else "l")
         header, *rows = (
             " & ".join(map(self._cell, row, table.alignment)) + r" \tabularnewline"
             for row in (table.header, *table.rows)
