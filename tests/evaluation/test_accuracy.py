@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy.special import erfcx
 
 import episym
+from episym.evaluation.runtime.batch import Batch, Grid
+from episym.evaluation.runtime.exact import Exact
 
 CHAIN = "A -> B : a*A; B -> C : b*B; C -> D : c*C; a=1; b=1; c=1; A(0)=1; B(0)=0; C(0)=0; D(0)=0"
 CYCLE = "A -> B : a*A; B -> C : b*B; C -> A : c*C; a=4; b=1; c=1; A(0)=1; B(0)=0; C(0)=0"
@@ -112,7 +115,16 @@ def test_birth_death_is_accurate_as_b_and_mu_tend_to_zero(evaluator, backend, a,
     assert_close([found[name] for name in "IMR"], precisely(birth_death, [t], a, b, mu)[0])
 
 
-def test_a_difference_of_gamma_functions_that_cancels_wholly_is_not_taken_for_zero(evaluator):
+def test_a_form_that_cancels_in_every_precision_is_not_taken_for_zero():
+    def forms(mp, p):
+        return lambda t: [(mp.erf(t + 1) - mp.erf(t)) * mp.exp(t * t)]
+
+    out, grid = np.full((1, 1, 2), np.nan), Grid(np.array([20.0, 200.0]), 0.0, 1.0)
+    Exact(forms, [])(Batch(np.empty((0, 1)), [], [], False), grid, out)
+    assert_close(out[0, 0], [erfcx(20), np.nan])
+
+
+def test_birth_death_is_accurate_when_removal_is_very_fast(evaluator):
     # I falls at the rate mu - a long before b matters.
     found = evaluator("birth_death")(10.0, {"I(0)": 1}, a=1, b=1e-3, mu=1e7)
     assert_close(found["R"], 1e7 / (1e7 - 1))

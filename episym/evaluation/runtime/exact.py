@@ -47,39 +47,41 @@ class Exact:
     def converged(self, mp: Any, p: Any, t: Any, digits: int, nudge: int, shape: Any) -> Any:
         """Double the digits until two results agree. A zero may be all cancellation: it needs 3."""
         found = np.full(shape, np.nan)
-        last, zeros, pending = found.copy(), np.zeros(found.shape), np.arange(len(t))
-        while pending.size and digits <= MOST_DIGITS:
+        rounds: dict[int, list[Any]] = {column: [] for column in range(len(t))}
+        while rounds and digits <= MOST_DIGITS:
             mp.dps = digits
             # Each round moves them another way, so a limit that depends on the way is not taken.
             moved = [mp.mpf(value) for value in p]
             for k, j in enumerate(self.parameters if nudge else ()):
                 shift = mp.mpf(10) ** -nudge / mp.sqrt(k * digits + 2)
                 moved[j] = moved[j] * (1 - shift) if moved[j] else shift
-            new = self._values(mp, moved, t[pending], len(found))
-            old = last[:, pending]
-            zeros[:, pending] += new == 0
-            close = (new == old) | (np.abs(new - old) <= AGREEMENT * np.abs(old))
-            agreed = (close & ((new != 0) | (zeros[:, pending] >= 3))).all(axis=0)
-            found[:, pending[agreed]] = new[:, agreed]
-            last[:, pending] = new
-            pending = pending[~agreed & ~np.isnan(new).any(axis=0)]
+            at = _attempt(mp, self.forms, mp, moved)
+            for column, earlier in list(rounds.items()):
+                values = at and _attempt(mp, at, mp.mpf(t[column]))
+                if not values or not all(map(mp.isfinite, values)):
+                    del rounds[column]
+                elif earlier and all(map(_agree, zip(values, *earlier[::-1], strict=True))):
+                    found[:, column] = [float(mp.re(value)) for value in values]
+                    del rounds[column]
+                else:
+                    earlier.append(values)
             digits *= 2
         return found
 
-    def _values(self, mp: Any, p: list[Any], times: np.ndarray, rows: int) -> np.ndarray:
-        values = np.full((rows, len(times)), np.nan)
-        failures: Any = (ArithmeticError, ValueError, TypeError, MemoryError, RecursionError)
-        failures += (mp.NoConvergence,)
-        try:
-            at = self.forms(mp, p)
-        except failures:
-            return values
-        for column, t in enumerate(times):
-            try:
-                values[:, column] = [_real(mp, value) for value in at(mp.mpf(t)) or [np.nan]]
-            except failures:
-                continue
-        return values
+
+def _attempt(mp: Any, function: Callable[..., Any], *args: Any) -> Any:
+    try:
+        return function(*args)
+    except (ArithmeticError, ValueError, TypeError, MemoryError, RecursionError, mp.NoConvergence):
+        return None
+
+
+def _agree(rounds: Sequence[Any]) -> bool:
+    """Tell from a value in each round, newest first, whether it is settled and real."""
+    new, old = rounds[:2]
+    if abs(new) < 5e-324:
+        return len(rounds) > 2 and all(abs(value) < 5e-324 for value in rounds[:3])
+    return abs(new - old) + abs(new.imag) <= AGREEMENT * abs(old)
 
 
 def _shaken(mp: Any, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -89,15 +91,6 @@ def _shaken(mp: Any, function: Callable[..., Any]) -> Callable[..., Any]:
     """
     calls = count(1)
     return lambda *args, **more: function(*args, **more) * (1 + 4 * next(calls) * mp.eps)
-
-
-def _real(mp: Any, value: Any) -> float:
-    if not mp.isfinite(value):
-        return np.nan
-    if abs(mp.im(value)) > 1e-13 * abs(mp.re(value)) + 1e-310:
-        # Too few digits, or a form that does not hold. The next round must not agree with this.
-        return float(mp.dps) * np.pi
-    return float(mp.re(value))
 
 
 def polynomial_roots(mp: Any, *coefficients: Any) -> list[Any]:
