@@ -110,8 +110,6 @@ for place in ("India", "USA", "Germany", "Canada"):
     compared(f"{place} without deaths", frames[place][:"2020-06-15"], BOTH)
 study.note("Mismatch: no fit for the USA is the paper's, because its data have been revised since.")
 
-# The paper saw Italy's counts before their revision. Only the actual values need the later ones.
-frames["Italy"] = study.read("italy_worldometer_to_11june").combine_first(frames["Italy"])
 tables = [[], [], []]
 for place, papers in PREDICTED.items():
     active, dead = (
