@@ -5,7 +5,6 @@ from contextlib import suppress
 from functools import cached_property, partial
 from itertools import islice
 from math import isfinite
-from numbers import Real
 
 import sympy
 
@@ -37,7 +36,7 @@ class Checks:
     """The checks of one set of formulas. They share the time, the samples and the reference."""
 
     def __init__(self, formulas: Formulas, seconds: float) -> None:
-        if not (isinstance(seconds, Real) and isfinite(seconds) and seconds >= 0):
+        if not (isinstance(seconds, int | float) and isfinite(seconds) and seconds >= 0):
             raise EpisymError(f"seconds is {seconds!r}", "Give a number of seconds, such as 60.")
         self._formulas, self._seconds, self.budget = formulas, seconds, Budget(seconds)
         self._courses: dict[frozenset, Course | None] = {}
@@ -48,10 +47,11 @@ class Checks:
 
     def proof(self, formulas: Formulas, pose: Callable[[], Sequence[Identity]], how: str) -> Check:
         """Prove the identities; failing that, look for values at which one of them is false."""
-        prover, identities = Prover(formulas), []
+        prover = Prover(formulas)
+        identities: list[Identity] = []
 
         def prove() -> None:
-            identities.extend([] if identities else pose())
+            identities[:] = identities or pose()
             for identity in identities:
                 prover.prove(identity)
 

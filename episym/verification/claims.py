@@ -13,7 +13,7 @@ from episym.models.statements import split_initial
 from episym.solving.solve import solve
 from episym.verification.checks import BY_SUBSTITUTION, NO_TIME, SECONDS, Checks
 from episym.verification.formulas import Formulas
-from episym.verification.identities import Identity, always, identities
+from episym.verification.identities import identities
 from episym.verification.report import Check, Report
 from episym.verification.typed import typed_formulas
 
@@ -38,7 +38,7 @@ def check(model: Model, claims: Any, *, seconds: float = SECONDS) -> Report:
 
 
 def _proof(claimed: Formulas, checks: Checks) -> Check:
-    """Substitute the claims. Where their equations read other states, use the solver's for those."""
+    """Substitute the claims. Where their equations read other states, ask the solver for those."""
     model = claimed.model
     mentioned = {x.name for form in claimed.forms.values() for x in form.free_symbols}
     needed = _upstream(model, [*claimed.forms, *mentioned.intersection(model.states)])
@@ -51,20 +51,14 @@ def _proof(claimed: Formulas, checks: Checks) -> Check:
         return Check("not checked", NO_TIME)
     if not needed <= set(solution.forms):
         return direct
-    forms = {x: form for x, form in solution.forms.items() if x in needed}
+    missing = [x for x in model.states if x in needed and x not in claimed.forms]
+    derived = {model.symbols[x]: solution.forms[x] for x in missing}
+    forms = {name: form.xreplace(derived) for name, form in claimed.forms.items()}
+    forms |= {x: solution.forms[x] for x in missing}
     quantities = {**solution.quantities, **claimed.quantities}
-    derived = Formulas(model, forms, quantities, solution.assumptions)
-
-    def equalities() -> list[Identity]:
-        found = identities(derived)
-        for name, claim in claimed.forms.items():
-            sides = (e.xreplace(derived.states) for e in (claim, claimed.meaning(name)))
-            found += always(derived, name, "value", *sides)
-        return found
-
-    return checks.proof(
-        derived, equalities, "equal to the derived solution, which is itself proved"
-    )
+    joined = Formulas(model, forms, quantities, solution.assumptions)
+    how = f"{BY_SUBSTITUTION}, with episym's formulas for {', '.join(missing)}"
+    return checks.proof(joined, lambda: identities(joined), how)
 
 
 def _upstream(model: Model, names: Iterable[str]) -> set[str]:

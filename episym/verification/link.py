@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from random import Random
 from typing import Any
@@ -123,20 +124,14 @@ class _Argument:
         how = "each equation of the first model becomes one that the second implies"
         if self._proves(equations):
             return Check("proved", how, 0.0)
+        laws = conserved.states
         equations = [
-            Identity(
-                i.name,
-                i.kind,
-                *(e.xreplace(conserved.states) for e in (i.left, i.right)),
-                i.time,
-                i.onward,
-            )
-            for i in equations
+            replace(i, left=i.left.xreplace(laws), right=i.right.xreplace(laws)) for i in equations
         ]
-        if conserved.states and self._proves(equations):
-            laws = tuple(Equation(x, value) for x, value in conserved.states.items())
+        if laws and self._proves(equations):
+            shown = tuple(Equation(x, value) for x, value in laws.items())
             self.steps.append(
-                Step("Conservation", "The sides are equal because of this.", (), laws)
+                Step("Conservation", "The sides are equal because of this.", (), shown)
             )
             return Check("proved", how, 0.0)
         held = 0

@@ -55,7 +55,8 @@ def exported(request, tmp_path):
                 '#include "m.c"\n#include <stdio.h>\nint main(void) {'
                 f"struct values in = defaults; {''.join(f'in.{s};' for s in settings)}"
                 f"double times[] = {{{listed}}}; struct results out;"
-                f"for (int k = 0; k < {len(times)}; k++) {{ evaluate(times[k], &in, &out); {prints} }}}}\n"
+                f"for (int k = 0; k < {len(times)}; k++) {{"
+                f"evaluate(times[k], &in, &out); {prints} }}}}\n"
             )
             run(["gcc", "-Wall", "-Wextra", "-pedantic", "-Werror", "main.c", "-lm"], tmp_path)
             out = run([str(tmp_path / "a.out")], tmp_path)

@@ -136,6 +136,13 @@ def test_the_solvers_own_expressions_can_be_handed_back(text):
     assert check(solution.model, {name: solution[name] for name in solution}).verdict == "proved"
 
 
+def test_viswanaths_integral_for_all_cases_is_proved_on_its_own():
+    t, s, a, b, mu, start = sympy.symbols("t s a b mu I(0)")
+    growth = sympy.exp(a / b * (1 - sympy.exp(-b * s)) - mu * s)
+    claim = start * (1 + sympy.Integral(a * sympy.exp(-b * s) * growth, (s, 0, t)))
+    assert check(model("birth_death"), {"M": claim}).verdict == "proved"
+
+
 def test_a_report_pickles_and_turns_into_json():
     report = pickle.loads(pickle.dumps(check(model("x' = f(t)*x"), "x = x(0)*exp(f(t)*t)")))
     content = json.loads(json.dumps(report.to_dict(), allow_nan=False))

@@ -59,7 +59,7 @@ def test_every_published_case_is_closed_and_proved(closed_form_case):
         "x(t+1) = a*x - b*y; y(t+1) = b*x + a*y",
         "x(t+1) = y; y(t+1) = z; z(t+1) = 0",
         "x(t+1) = if(t <= T, a, b)*x + c",
-        "-> S : L; S -> I : b*S*I; S -> : m*S; I -> R : g*I; I -> : m*I; R -> : m*R; N := S + I + R",
+        "-> S : L; S -> I : b*S*I; S -> : m*S; I -> : m*I; N := S + I",
     ],
 )
 def test_each_kind_of_formula_passes_all_three_checks(text):

@@ -20,8 +20,8 @@ from episym.solving.quantities import needed
 from episym.solving.roots import Root
 
 # The functions that both languages have, for real and for complex arguments.
-ANALYTIC = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-ANALYTIC += ("asin", "acos", "atan", "asinh", "acosh", "atanh")
+CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+ANALYTIC = ("exp", "log", *CIRCULAR, *(f"a{name}" for name in CIRCULAR))
 JUMPING = ("floor", "ceiling", "Mod", "sign")
 # f(x) = 1/g(x), and the inverse of f at x is the inverse of g at 1/x.
 RECIPROCALS = {
@@ -228,8 +228,12 @@ def wrapped(statement: str, indent: int = 4) -> str:
     # R would end a statement at a line that is whole, so a space before an operator must hold.
     for operator in ("+", "-", "&&", "||", "?", ":", "==", "!=", "<", ">", "=", "else", "{"):
         statement = statement.replace(f" {operator}", f"\0{operator}")
-    margins = {"initial_indent": " " * indent, "subsequent_indent": " " * (indent + 4)}
     lines = textwrap.wrap(
-        statement, WIDTH, break_long_words=False, break_on_hyphens=False, **margins
+        statement,
+        WIDTH,
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent + 4),
+        break_long_words=False,
+        break_on_hyphens=False,
     )
     return "\n".join(lines).replace("\0", " ")

@@ -110,7 +110,7 @@ class Comparison:
 def _worst(values: Values, course: Course, rough: Course | None = None) -> tuple[float, str, int]:
     """Return the largest relative error, and the name and the index of the time at which it is.
 
-    Where a `rough` course differs from this one, the reference is in doubt and that much is allowed.
+    Where a `rough` course differs from this one, the reference is in doubt by that much.
     """
     worst = (0.0, "", 0)
     for name, found in values.items():

@@ -45,11 +45,12 @@ def samples(formulas: Formulas, spreads: tuple[float, ...] = (3,)) -> Iterator[S
     yield _draw(model, random, {}, 3) | {name: exact(v) for name, v in model.defaults.items()}
     for k in count():
         centres = {name: float(value) for name, value in model.defaults.items()} if k % 2 else {}
-        spread, best, most = spreads[k // 2 % len(spreads)], {}, -1
+        spread, most = spreads[k // 2 % len(spreads)], -1
         for _ in range(TRIES):
             sample = _ordered(formulas, _draw(model, random, centres, spread))
             merit = 2 * meets_assumptions(formulas, sample) + _starts_upright(formulas, sample)
-            best, most = (sample, merit) if merit > most else (best, most)
+            if merit > most:
+                best, most = sample, merit
             if merit == 3:
                 break
         yield best

@@ -175,7 +175,7 @@ class Algebra:
 
     def name_all_before_new_roots(self) -> None:
         """Make the quantities that need no new root older than it, so that they stay folded."""
-        waiting = set()
+        waiting: set[sympy.Symbol] = set()
         for symbol, value in self._quantities.items():
             new = any(root.coefficients not in self.families for root in value.atoms(Root))
             if new or value.free_symbols & waiting or value.has(*BRANCHING):

@@ -64,7 +64,7 @@ class Exponentials:
         With `any_branch` the result may be off by a multiple of 2πi, and every factor leaves.
         """
         monomial, coefficient = single.term
-        parts = [self._log_of_number(Fraction(abs(coefficient)))]
+        parts = [self._log_of_number(abs(Fraction(coefficient)))]
         negative, rest = coefficient < 0, ONE
         for g, e in monomial:
             sign = self._signs.of_generator(g, self._by_cases and not any_branch)

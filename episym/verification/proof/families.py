@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from episym.verification.proof.polynomials import (
     ONE,
@@ -55,9 +54,10 @@ class Family:
                 shifted.setdefault(c, {})[g] = roots[0]
         for c, members in shifted.items():
             # Horner's rule gives P(c), and the quotient Q for which P(c) = (c - λ)·Q(λ).
-            *quotient, at_c = accumulate(
-                self.coefficients, lambda b, a, c=c: b * c + a, initial=ONE
-            )
+            horner = [ONE]
+            for a in self.coefficients:
+                horner.append(horner[-1] * c + a)
+            *quotient, at_c = horner
             below = as_term(at_c) ** -1
             terms = []
             for monomial, coefficient in p.terms.items():
