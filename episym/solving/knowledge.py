@@ -12,6 +12,7 @@ from episym.solving.problem import Problem
 
 SMALL = 18  # symbols: the most that quantities are unfolded to, in search of a sign
 TRIES = 12  # points at which to look for a counterexample, before the slow search for a proof
+_OPAQUE = (sympy.Piecewise, sympy.LambertW, sympy.Integral)  # they say less than their names
 
 
 class Knowledge:
@@ -24,8 +25,12 @@ class Knowledge:
     def unfold(self, expression: sympy.Expr, most: int = SMALL) -> sympy.Expr:
         """Replace named quantities by their values, for as long as the result stays small."""
         values = self.problem.quantities.values
-        while not expression.free_symbols.isdisjoint(values):
-            unfolded = expression.xreplace(values)
+        while named := {
+            symbol: values[symbol]
+            for symbol in expression.free_symbols
+            if symbol in values and not values[symbol].has(*_OPAQUE)
+        }:
+            unfolded = expression.xreplace(named)
             if size(unfolded, most) > most:
                 break
             expression = unfolded

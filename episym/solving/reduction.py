@@ -151,7 +151,7 @@ def _with_the_steady_start(
         if len(excluded.assumptions) != 1:
             continue
         steady = ~excluded.assumptions[0]
-        if {~steady, ~steady.reversed}.isdisjoint(working.assumptions):
+        if ~steady not in working.assumptions:
             continue
         with working.attempt():
             working.step(

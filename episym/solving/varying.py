@@ -29,7 +29,7 @@ def solve_varying(problem: Problem) -> Solved | None:
         if not linear or switches_in(rate, problem.model.t):
             raise Unsolved
         p, q = (working.since_start(part) for part in linear)
-        state_equation(x, rate, "linear" if p != 0 else "a plain derivative", working)
+        state_equation(x, rate, "linear" if p != 0 else "ready to integrate", working)
         form = solve_linear(x, p, q, first, working)
         if p == 0 and (balanced := by_balance(name, problem)):
             length = sympy.count_ops(balanced.forms[name])

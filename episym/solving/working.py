@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import sympy
@@ -172,10 +171,9 @@ class Working(Knowledge):
         if self.is_zero(expression):
             raise Unsolved
         for factor in self._vanishing_factors(expression):
-            if factor not in self._divided_by_the_model:
-                left, right = sorted(sides(factor), key=lambda side: side.is_number)
-                if sympy.Ne(right, left) not in self.assumptions:
-                    self.assume(sympy.Ne(left, right))
+            if factor not in self.problem.quantities.divisors:
+                both = sorted(sympy.ordered(sides(factor)), key=lambda side: side.is_number)
+                self.assume(sympy.Ne(*both))
 
     def assume_defined(self, expression: sympy.Expr) -> None:
         """Assume that nothing is zero which the expression divides by, at least at the start."""
@@ -211,14 +209,6 @@ class Working(Knowledge):
         y = sympy.Mul(*(f for f in sympy.Mul.make_args(w.args[0]) if not isinstance(f, sympy.exp)))
         undoes = len(w.args) == 1 and self.is_zero(w.args[0] - y * sympy.exp(y))
         return y if undoes and self.nonnegative(y + 1) else w
-
-    @cached_property
-    def _divided_by_the_model(self) -> set[sympy.Expr]:
-        """Return the factors at whose zeros the model itself is undefined."""
-        rates = sympy.Tuple(*self.model.rates.values())
-        rates = rates.xreplace({part: sympy.Dummy() for part in rates.atoms(sympy.Piecewise)})
-        bases = {p.base for p in rates.atoms(sympy.Pow) if p.exp.is_negative}
-        return {factor for base in bases for factor in sympy.Mul.make_args(base)}
 
     def _vanishing_factors(self, expression: sympy.Expr) -> Iterator[sympy.Expr]:
         for base, power in factors(expression):

@@ -28,6 +28,7 @@ def solve(text):
         "x' = r*if(t < T, 1, c)*x*(1 - x/K)",
         "I' = (if(t < T, a, a*exp(-b*(t - T))) - mu)*I; R' = mu*I",
         "S -> P : if(t < T, V, U)*S/(K + S)",
+        "x' = if(t < T, R, R/4) - V*x/(K + x)",
         "S -> I : if(t < T, b1, b2)*S*I; I -> S : g*I",
     ],
 )

@@ -21,7 +21,7 @@ from episym.solving.problem import Problem
 from episym.solving.working import Unsolved, Working, is_monomial, switches_in
 from episym.steps import Step
 
-TABLE_SECONDS = 1.5
+TABLE_SECONDS = 1.0
 MOST_TO_CANCEL = 50  # symbols in a coefficient
 
 

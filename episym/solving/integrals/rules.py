@@ -157,7 +157,8 @@ def _substitute_power(shape: Shape, v: sympy.Symbol, working: Working, depth: in
     candidates = []
     for node in sympy.ordered(shape.value.atoms(sympy.Pow)):
         if node.base.has(v) and not node.exp.has(v) and line(node.base, v):
-            if node.exp.is_Rational and not node.exp.is_Integer:
+            # Deeper down, a higher root would only undo the substitution before it.
+            if node.exp.is_Rational and node.exp.q > 1 and (node.exp.q == 2 or depth == 0):
                 candidates.append((node.base, ONE / node.exp.q))
             if shape.exponent.has(node) and (not node.exp.is_Integer or node.exp > 2):
                 candidates.append((node.base, node.exp))

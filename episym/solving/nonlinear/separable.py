@@ -3,7 +3,7 @@
 import sympy
 from sympy import acos, asin, asinh, atan, cos, log, pi, sin, sinh, sqrt, tan
 
-from episym.solving.integrals.rules import antiderivative
+from episym.solving.integrals.rules import DEEPEST, antiderivative
 from episym.solving.integrals.terms import Shape, collected, line, terms_of
 from episym.solving.linear.tidying import tidy
 from episym.solving.nonlinear.endings import earliest, first_zero
@@ -16,7 +16,13 @@ def separable(equation: Scalar, working: Working) -> Curve:
     x, rate, first = equation
     if rate.has(working.elapsed):
         raise Unsolved
-    time = collected(antiderivative(1 / tidy(rate), x, working), x)
+    slowness = 1 / tidy(rate)
+    if any(
+        p.base.is_Add and p.base.has(x) and p.exp.is_Integer and p.exp < 0
+        for p in slowness.atoms(sympy.Pow)
+    ):
+        raise Unsolved  # it would give a sum of logarithms, which nothing here can undo
+    time = collected(antiderivative(slowness, x, working, depth=DEEPEST), x)
     terms = terms_of(time, x)
     terms.pop(Shape(), None)
     working.step(
