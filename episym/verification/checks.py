@@ -67,6 +67,8 @@ class Checks:
         obstacle = attempt(FIRST_TRY * self._seconds)
         if obstacle is None and not prover.stops_at_a_zero:
             return Check("proved", how, 0.0)
+        if self.budget.left <= 0:
+            return Check("not checked", NO_TIME)
         search = Search(formulas, self._reference)
         with suppress(OutOfTime, Unsupported):
             share = FIRST_TRY * self._seconds

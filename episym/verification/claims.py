@@ -43,7 +43,9 @@ def _proof(claimed: Formulas, checks: Checks) -> Check:
     mentioned = {x.name for form in claimed.forms.values() for x in form.free_symbols}
     needed = _upstream(model, [*claimed.forms, *mentioned.intersection(model.states)])
     direct = checks.proof(claimed, lambda: identities(claimed), BY_SUBSTITUTION)
-    if direct.verdict in ("proved", "wrong") or needed <= set(claimed.forms):
+    # A wrong definition shows there as a fault in one of its states, which is second best.
+    blamed = direct.witness and direct.witness.name in claimed.forms
+    if direct.verdict == "proved" or blamed or needed <= set(claimed.forms):
         return direct
     try:
         solution = checks.budget.within(checks.budget.left, lambda: solve(model))

@@ -100,6 +100,9 @@ class Report:
                 lead = " " * 13
         return "\n".join(lines).replace("\xa0", " ")
 
+    def _repr_markdown_(self) -> str:
+        return textwrap.indent(repr(self), "    ")  # a block of code, in which names stay text
+
     def to_dict(self) -> dict[str, Any]:
         """Return the report in the types that JSON has."""
         checks = {name: check.to_dict() for name, check in self.checks.items()}

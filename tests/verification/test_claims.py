@@ -108,6 +108,11 @@ def test_the_witness_holds_the_two_values_at_its_point():
     assert witness.expected == pytest.approx(start * math.exp(-exponent), abs=1e-9)
 
 
+def test_a_wrong_definition_is_blamed_by_its_own_name():
+    report = check(model("seird"), "C = 29539.4430255*1.1155783^t")
+    assert [found.witness.name for found in report.checks.values()] == ["C", "C"]
+
+
 def test_a_tiny_error_is_printed_with_the_digits_that_show_it():
     report = check(model(DECAY), "x = 1.0000000000001*x(0)*exp(-k*t)")
     assert "starts at 2.0000000000002 by the formula, and at 2 by the model" in str(report)
