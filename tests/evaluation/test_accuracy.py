@@ -169,6 +169,14 @@ def test_michaelis_menten_is_accurate_where_its_exponential_overflows(evaluator,
     assert_close(f(t)["S"], [value.real for value in expected])
 
 
+def test_a_power_of_time_is_accurate_although_it_has_no_series_at_the_start(evaluator):
+    def forced(t):
+        return mpmath.quad(lambda s: (s * t) ** 0.75 * mpmath.exp(s * t - t), [0, 1]) * t
+
+    f, t = evaluator("x' = t^n - k*x; n = 0.75; k = 1; x(0) = 0"), [3e-6, 0.4, 30.0]
+    assert_close(f(t)["x"], precisely(forced, t))
+
+
 def test_a_definition_that_cancels_keeps_its_digits(evaluator):
     f = evaluator("S' = -k*S; gone := N - S; share := 1 - S/S(0); S(0) := N; N = 8e9; k = 1")
     t = np.array([1e-12, 1e-6, 1.0])

@@ -181,6 +181,11 @@ class _ExactPrinter(MpmathPrinter):
     def _print_Root(self, root: Any) -> str:
         return f"roots({', '.join(map(self._print, root.coefficients))})[{root.index - 1}]"
 
+    def _print_lowergamma(self, call: sympy.lowergamma) -> str:
+        # mpmath's own recurses without end on a small negative argument.
+        s, x = (f"mpmath.convert({self._print(arg)})" for arg in call.args)
+        return f"({x}**{s}/{s}*mpmath.hyp1f1({s}, {s} + 1, -{x}))"
+
     def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
         if power.base.is_Integer:
             return f"mpmath.mpf({power.base})**({self._print(power.exp)})"

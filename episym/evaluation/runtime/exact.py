@@ -11,7 +11,7 @@ from episym.evaluation.runtime.batch import Batch, Grid
 
 MOST_DIGITS = 2_500
 AGREEMENT = 1e-14
-SATURATING = ("gammainc", "erf", "erfc", "tanh")
+SATURATING = ("gammainc", "hyp1f1", "erf", "erfc", "tanh")
 
 
 class Exact:

@@ -42,7 +42,7 @@ class Exponential:
         self._cyclic = self._inside.sum(axis=1) > 1
         terms = system.terms + 3 * careful
         width = isqrt(terms)
-        counts = np.arange(1, width * ceil(terms / width) + 1, dtype=self.number)
+        counts: Any = np.arange(1, width * ceil(terms / width) + 1, dtype=self.number)
         self._weights = np.cumprod(1 / counts).reshape(-1, width)
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:

@@ -20,7 +20,7 @@ HEAD = ORDER - 6  # the last two terms must be negligible beside the terms below
 TRUNCATION = 2e-16
 DEFECT = 1e-9
 TINY = 1e-305  # a state that falls below this is zero, or it would hold the steps back for ever
-# After these, a set that would need too many more is given up. A fast decay has underflowed by then.
+# After these, a set that needs too many more is given up. A fast decay has underflowed by then.
 TRIAL_STEPS = 700
 ADD, SUBTRACT, SCALE, MULTIPLY, DIVIDE, CHOOSE, CHAIN = range(7)
 # Operation CHAIN + k is the k-th of these. The first five can hide a pulse: see `_step`.
