@@ -23,7 +23,8 @@ SHORT = 80  # in em: longer formulas get one case
 def limits_section(solution: Solution) -> Iterator[Block]:
     excluded = [c for c in solution.assumptions if isinstance(c, sympy.Ne)]
     length = sum(map(solution.model.notation.width, solution.forms.values()))
-    budget, shown = Budget(SECONDS), []
+    budget = Budget(SECONDS)
+    shown: list[Equation] = []
     # A threshold, such as λ₁ = 0, teaches more than a rate that is absent.
     excluded.sort(key=lambda c: c.rhs == 0 and str(c.lhs) in solution.model.inputs)
     for condition in excluded[:4] if len(solution.model.states) <= MOST_STATES else []:
