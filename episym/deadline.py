@@ -9,11 +9,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from types import FrameType
 from typing import TypeVar
 
 Result = TypeVar("Result")
-RETRY_SECONDS = 0.05
+POLL_SECONDS = 0.02
+_FRAGILE = ("importlib._bootstrap", "_frozen_importlib", "threading")
+_of_this_thread = threading.local()
 
 
 class OutOfTime(Exception):
@@ -27,16 +28,15 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
     """
     if seconds <= 0:
         raise OutOfTime
-    watchdog = _Watchdog(seconds, sys._getframe())
+    if (watchdog := getattr(_of_this_thread, "watchdog", None)) and watchdog.is_alive():
+        return watchdog.guard(seconds, work)
+    _of_this_thread.watchdog = watchdog = _Watchdog()
     try:
-        try:
-            watchdog.start()
-            return work()
-        finally:
-            watchdog.dismiss()
-    except watchdog.alarm:
-        watchdog.dismiss()
-        raise OutOfTime from None
+        watchdog.start()
+        return watchdog.guard(seconds, work)
+    finally:
+        _of_this_thread.watchdog = None
+        watchdog.dismissed.set()
 
 
 class Budget:
@@ -56,40 +56,52 @@ class Budget:
 
 
 class _Watchdog(threading.Thread):
-    def __init__(self, seconds: float, guarded: FrameType) -> None:
+    """Watches all the nested deadlines of one thread.
+
+    One for each deadline would not do: a thread that is being started still has its parent's
+    identity, so it could take an outer alarm, and the parent would wait for it for ever.
+    """
+
+    def __init__(self) -> None:
         super().__init__(daemon=True, name="episym deadline")
-        # A class of its own, so that neither `except Exception` nor a nested deadline catches it.
-        self.alarm: type[BaseException] = type("Alarm", (BaseException,), {})
-        self._budget = Budget(seconds)
-        self._guarded: FrameType | None = guarded
+        self.dismissed = threading.Event()
         self._worker = threading.get_ident()
-        self._dismissed = threading.Event()
+        self._limits: list[tuple[Budget, type[BaseException]]] = []  # the outermost first
         self._firing = threading.Lock()
 
-    def dismiss(self) -> None:
+    def guard(self, seconds: float, work: Callable[[], Result]) -> Result:
+        # A class of its own, so that neither `except Exception` nor a nested deadline catches it.
+        alarm: type[BaseException] = type("Alarm", (BaseException,), {})
+        depth = len(self._limits)
+        try:
+            try:
+                self._limits.append((Budget(seconds), alarm))
+                return work()
+            finally:
+                self._lift(depth)
+        except alarm:
+            self._lift(depth)  # the alarm may have struck in the first attempt
+            raise OutOfTime from None
+
+    def _lift(self, depth: int) -> None:
         with self._firing:
-            self._guarded = None
-        self._dismissed.set()
+            del self._limits[depth:]
 
     def run(self) -> None:
-        while not self._dismissed.wait(max(self._budget.left, RETRY_SECONDS)):
-            if self._budget.left > 0:
-                continue
+        while not self.dismissed.wait(POLL_SECONDS):
             with self._firing:
-                frames = self._frames_of_the_work()
-                if frames is None:
-                    return
-                # An interrupted import would leave a module half made.
-                if not any("importlib._bootstrap" in f.f_code.co_filename for f in frames):
+                due = [alarm for budget, alarm in self._limits if budget.left <= 0]
+                if due and not self._is_fragile():
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                        ctypes.c_ulong(self._worker), ctypes.py_object(self.alarm)
+                        ctypes.c_ulong(self._worker), ctypes.py_object(due[0])
                     )
 
-    def _frames_of_the_work(self) -> list[FrameType] | None:
-        """Return the worker's frames inside the guarded call, or None once it has left it."""
-        frames = []
-        frame = sys._current_frames().get(self._worker)
-        while frame is not None and frame is not self._guarded:
-            frames.append(frame)
+    def _is_fragile(self) -> bool:
+        """Tell whether the work is importing a module or handling a thread, which must end."""
+        frame, modules, fragile = sys._current_frames().get(self._worker), set(), False
+        while frame is not None:
+            modules.add(frame.f_globals.get("__name__"))
+            if frame.f_code is _Watchdog.guard.__code__:
+                fragile = not modules.isdisjoint(_FRAGILE)
             frame = frame.f_back
-        return None if frame is None else frames
+        return fragile

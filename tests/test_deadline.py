@@ -28,3 +28,13 @@ def test_an_outer_deadline_passes_through_an_inner_one():
     with pytest.raises(OutOfTime):
         within(0.05, inner)
     assert within(1000, lambda: 7) == 7
+
+
+def test_an_alarm_gets_through_however_many_inner_deadlines_start():
+    def many_short_calls():
+        while True:
+            within(1000, int)
+
+    for _ in range(20):
+        with pytest.raises(OutOfTime):
+            within(0.001, many_short_calls)

@@ -9,7 +9,7 @@ from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from episym.evaluation.table import Table
 from episym.progress import progress_bar
 
 CHUNK_BYTES = 2**24  # of output: small enough to stay near the processor's cache
+Result = TypeVar("Result")
 Reduce = Callable[[Mapping[str, np.ndarray]], Any]
 
 
@@ -29,7 +30,7 @@ class _Chunk:
     size: int
     values: Mapping[Any, Any]
 
-    def outcome(self, work: Callable[[], np.ndarray]) -> np.ndarray:
+    def outcome(self, work: Callable[[], Result]) -> Result:
         """Return `work()`, or raise its failure under this chunk's name."""
         place = Place(f"chunk {self.number} (sets {self.first} to {self.first + self.size - 1})")
         try:
