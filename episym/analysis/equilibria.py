@@ -115,7 +115,9 @@ def _derive(model: Model, general: Model) -> Equilibria:
     closing = [Step(SECTION, "Beyond these, {0}.", (found.missing,))] * bool(left)
     closing += [Step(SECTION, "There is none.")] * (not rests and not left)
     if edges or divisors:
-        sentence = "Assumed: no parameter at an end of its domain" + ", and {0}" * bool(divisors)
+        sentence = "Assumed: each parameter strictly inside its domain" + ", and {0}" * bool(
+            divisors
+        )
         sentence += ". The defaults are a case of their own, since they break {1}" * bool(broken)
         scope.append(Step(SECTION, sentence + ".", (divisors, broken)))
     found.steps = (*scope, *_setting(search), *(s for e in found for s in e.steps), *closing)

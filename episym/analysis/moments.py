@@ -91,7 +91,7 @@ def _derive(model: Model) -> DerivedModel:
             Equation(sympy.Function(n)(model.t).diff(model.t), rate) for n, rate in rates.items()
         )
 
-    a, u, v = (fresh(model, name) for name in ("a", "u", "v"))
+    a, u, v = (fresh(model, name) for name in ("w", "u", "v"))
     x, y = (fresh(model, name) for name in "XY")
     steps = [
         Step(

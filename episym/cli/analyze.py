@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from episym.analysis.algebra.forms import size
 from episym.analysis.asymptote import Asymptote
 from episym.analysis.defaults import holds_at_defaults, number_at_defaults
 from episym.analysis.equilibria import Equilibria
@@ -22,6 +23,8 @@ from episym.models.model import Model
 from episym.notation.alphabets import in_ascii
 from episym.reports.formats.text import needs_ascii, window_width
 from episym.steps import Equation, Step
+
+LONGEST = 5_000  # names and numbers in a formula that JSON still spells out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -164,6 +167,8 @@ def _formula(model: Model, formula: sympy.Basic) -> dict[str, Any]:
     value: Any = (number_at_defaults if is_number else holds_at_defaults)(model, formula)
     if is_number and value is not None and math.isinf(value):
         value = "infinity" if value > 0 else "-infinity"
+    if size(formula) > LONGEST:
+        return {"formula": None, "latex": None, "value": value}
     notation = model.notation
     return {
         "formula": notation.text(formula, ascii=True),
