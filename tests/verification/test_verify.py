@@ -130,6 +130,11 @@ def test_an_evaluator_that_fails_at_one_condition_alone_is_caught(monkeypatch, t
     assert gap(report.witness.values) == pytest.approx(0, abs=1e-12)
 
 
+def test_an_evaluator_may_refuse_values_that_leave_a_rate_undefined_at_the_start():
+    # At V0 = 0 the tank starts empty, and solve_ivp, which steps off the pole, still finds a curve.
+    assert verify(solved("X' = q*c - o*X/(V0 + (q - o)*t)")).ok
+
+
 def test_what_there_was_no_time_for_is_not_ok():
     report = verify(solved("seird"), seconds=0)
     assert (report.ok, report.verdict) == (False, "not checked")

@@ -53,7 +53,7 @@ class Comparison:
             values = dict(f(course.times, as_floats(sample)))
         except EpisymError as error:
             defined = all(np.isfinite(v).all() for v in course.values.values())
-            if not (defined and self._confirmed(sample, course)):
+            if not (defined and self.reference.begins(sample) and self._confirmed(sample, course)):
                 return False
             name, time = self.formulas.model.states[0], float(course.times[-1])
             sentence = (

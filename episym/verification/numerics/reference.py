@@ -82,6 +82,12 @@ class Reference:
                 found[name] = np.array([f(t, states[k], inputs)[0] for k, t in enumerate(times)])
         return Course(times, found, 1e3 * problem.atol)
 
+    def begins(self, sample: Sample) -> bool:
+        """Tell whether the rates are defined at the very start, which `course` steps over."""
+        values, start = as_floats(sample), float(self._model.start)
+        inputs = [values[name] for name in (*self._model.inputs, *self._model.functions)]
+        return bool(np.isfinite(self._rates(start, self._initial(start, [], inputs), inputs)).all())
+
     def reaches(self, sample: Sample, time: float) -> bool:
         """Tell whether the solution still exists at this time."""
         times = np.array([float(self._model.start), time])
