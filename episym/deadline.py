@@ -5,15 +5,20 @@ thread instead. That stops Python code, such as SymPy's, but not one long call i
 """
 
 import ctypes
+import os
+import re
 import sys
 import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from episym.errors import EpisymError
+
 Result = TypeVar("Result")
 POLL_SECONDS = 0.02
-_FRAGILE = ("importlib._bootstrap", "_frozen_importlib", "threading")
+# An alarm in these would leave a module or a thread half made, or be printed and dropped.
+_FRAGILE = ("importlib._bootstrap", "_frozen_importlib", "threading", "weakref", "_weakrefset")
 _of_this_thread = threading.local()
 
 
@@ -43,16 +48,27 @@ class Budget:
     """A number of seconds that several pieces of work share."""
 
     def __init__(self, seconds: float) -> None:
+        self._patience = _patience()
+        seconds *= self._patience
         self._ends = (time.monotonic() + seconds, time.process_time() + seconds)
 
     @property
     def left(self) -> float:
         # Processor time runs slow on a busy machine and fast with many threads: both must pass.
-        return max(self._ends[0] - time.monotonic(), self._ends[1] - time.process_time())
+        left = max(self._ends[0] - time.monotonic(), self._ends[1] - time.process_time())
+        return left / self._patience
 
     def within(self, seconds: float, work: Callable[[], Result]) -> Result:
         """Run `work` for at most `seconds`, and for no longer than the budget lasts."""
         return within(min(seconds, self.left), work)
+
+
+def _patience() -> float:
+    """Return the factor by which the user stretches every time limit."""
+    text = os.environ.get("EPISYM_PATIENCE") or "1"
+    if not re.fullmatch(r"[1-9]\d{0,5}(\.\d*)?", text):
+        raise EpisymError(f"EPISYM_PATIENCE is {text!r}", "Set it to a number from 1 on.")
+    return float(text)
 
 
 class _Watchdog(threading.Thread):
@@ -97,7 +113,7 @@ class _Watchdog(threading.Thread):
                     )
 
     def _is_fragile(self) -> bool:
-        """Tell whether the work is importing a module or handling a thread, which must end."""
+        """Tell whether the work is in code that must not be interrupted."""
         frame, modules, fragile = sys._current_frames().get(self._worker), set(), False
         while frame is not None:
             modules.add(frame.f_globals.get("__name__"))

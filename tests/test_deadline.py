@@ -38,3 +38,11 @@ def test_an_alarm_gets_through_however_many_inner_deadlines_start():
     for _ in range(20):
         with pytest.raises(OutOfTime):
             within(0.001, many_short_calls)
+
+
+def test_patience_stretches_a_deadline(monkeypatch):
+    def many_steps():
+        return sum(step for step in range(3 * 10**6))
+
+    monkeypatch.setenv("EPISYM_PATIENCE", "100000")
+    assert within(0.001, many_steps) == 3 * 10**6 * (3 * 10**6 - 1) // 2
