@@ -70,6 +70,15 @@ def test_equal_rates_give_the_erlang_density_on_grids_of_any_length(
         assert_close(evaluator(CHAIN, backend)(t)["C"], t**2 / 2 * np.exp(-t))
 
 
+@pytest.mark.parametrize("count", [3, 8, 9, 21, 140])
+@pytest.mark.parametrize("first", [0, 0.5, 0.999999])
+def test_slow_fast_and_stiff_sets_are_accurate_side_by_side(evaluator, backend, count, first):
+    k = np.array([0, 300, 1e-9, 1, 1e5, 40, 0.1, 7, 600, 2, 1e-3])
+    for t in (np.linspace(first, 1, count), np.linspace(first, 1, count) ** 2):
+        found, kt = evaluator(CHAIN, backend)(t, a=k, b=k, c=k), np.outer(k, t)
+        assert_close(found["C"], kt**2 / 2 * np.exp(-kt))
+
+
 def test_a_deep_chain_keeps_the_digits_of_its_last_stage_just_after_the_start(evaluator):
     stages = [f"X{k} -> X{k + 1} : k*X{k}; X{k + 1}(0) := 0" for k in range(30)]
     f, t = evaluator("; ".join([*stages, "k = 2; X0(0) = 1"])), [1e-6, 1e-3, 1.0, 50.0]

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from hashlib import sha256
 from math import frexp, ldexp
 from typing import Any
 
 import numpy as np
 
 from episym.evaluation.algebra.graph import TIME, Node
-from episym.evaluation.algebra.printing import Printer, indent
+from episym.evaluation.algebra.printing import indent
 from episym.evaluation.compiled.cache import compiled
-from episym.evaluation.compiled.loops import can_hold, hoisted, kernel_source, stores
+from episym.evaluation.compiled.loops import can_hold, hoisted, kernel_source, stores, text_of
 from episym.evaluation.dynamics import Dynamics
 from episym.evaluation.routes.linear import Matrix
 from episym.evaluation.routes.route import accuracy
@@ -18,44 +19,61 @@ from episym.evaluation.runtime.batch import Batch, Grid
 from episym.evaluation.runtime.linear import ERROR_PER_STEP
 
 MOST_STATES = 16
-LANES = 128  # times that are worked on together
-TERMS_A_PASS = 4  # of a polynomial, between loading the lanes and storing them
-_SHORTENED = ("while pace*h > 0.5:", "    h *= 0.5", "    halvings += 1")
-_ARGUMENTS = "p, times, elapsed, step, sign, work, out"
-_SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, f8, f8[::1], f8[:, :, ::1])"
+WIDTH = 8  # of a vector: that of `vectors`, which cannot be imported without Numba
+CHUNK = 128  # times whose states are found before the results are read off them
+_ARGUMENTS = "p, times, elapsed, step, even, sign, work, out"
+_SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, b1, f8, f8[::1], f8[:, :, ::1])"
+_IMPORTS = "fraction, has_nan, if_digit, load, load_some, same, spread, store, store_some"
 
 
 class CompiledExponential:
-    """The method of `runtime.linear`. In the code a is A, b is A times a short step, m is e^b."""
+    """The method of `runtime.linear`, in vectors: first of eight sets, then of eight times.
+
+    In the code a is A, b is A times a short step h, m is e^b or a power of it, and y is the states.
+    A time is a remainder, which the series of y covers, and a binary count of steps. On an even
+    grid only the first eight times are found so, and each later vector is m times the one before.
+    """
 
     def __init__(self, dynamics: Dynamics, tests: Sequence[Node]) -> None:
         self.dynamics, self.tests, self.matrix = dynamics, tests, Matrix(dynamics)
-        self.most_steps = accuracy(dynamics) / (ERROR_PER_STEP * np.finfo(float).eps)
-        self._terms = -(-self.matrix.terms // TERMS_A_PASS) * TERMS_A_PASS
-        self._room = (self.matrix.size + 2) * LANES + self.matrix.size * self._terms
+        self.most_steps = accuracy(dynamics) / (ERROR_PER_STEP * float(np.finfo(float).eps))
+        self.states = range(self.matrix.size)
         # A state without a rate has the row of the identity, which needs no arithmetic.
         self.moving = sorted(set(self.matrix.rows))
+        # `work` holds a chunk of each state, and of the counts of steps with the states beside
+        # them. Then come h, b, the series and the powers of m, for eight sets.
+        self._counts = CHUNK * len(self.states)
+        self._h = self._counts + CHUNK * (1 + len(self.states))
+        self._b = self._h + WIDTH
+        self._series = self._b + WIDTH * len(self.matrix.entries)
+        self._powers = self._series + WIDTH * len(self.states) * (self.matrix.terms + 1)
 
     def is_small(self) -> bool:
-        if self.matrix.size > MOST_STATES or not self.moving:
+        matrix = self.matrix
+        if matrix.size > MOST_STATES or not self.moving:
             return False
         products = sum(len(self._paths(i, k)) for i, k in self._filled)
-        return can_hold(self._roots, 2 * products + 6 * len(self._filled))
+        roots = [*matrix.entries.values(), *matrix.initial, *self.dynamics.rows, *self.tests]
+        return can_hold(roots, 2 * products + 6 * len(self._filled))
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
-        work = np.zeros(self._room + 8)
-        if len(out) > 8:  # vectors are loaded twice as fast from multiples of 64 bytes
-            work = work[-work.ctypes.data // 8 % 8 :]
-        if grid.step is not None and len(grid.t) <= self.most_steps:
-            kernel, step = self._even, grid.step
-        else:
-            kernel, step = self._uneven, ldexp(1, frexp(grid.span)[1])
-        return not kernel(batch.p, grid.t, grid.elapsed, step, grid.direction, work, out)
+        work = np.empty(self._room + WIDTH)
+        if len(out) > WIDTH:  # vectors are loaded twice as fast from multiples of 64 bytes
+            work = work[-work.ctypes.data // 8 % WIDTH :]
+        step = WIDTH * (grid.step or 0.0)
+        even = len(grid.t) > WIDTH and 0 < WIDTH * grid.span <= step * self.most_steps
+        if not even:
+            step = ldexp(1, frexp(grid.span)[1])
+        if self._kernel(batch.p, grid.t, grid.elapsed, step, even, grid.direction, work, out):
+            out[np.isinf(out)] = np.nan
+            return False
+        return True
 
     @cached_property
-    def _roots(self) -> list[Node]:
-        matrix = self.matrix
-        return [*matrix.entries.values(), *matrix.initial, *self.dynamics.rows, *self.tests]
+    def _room(self) -> int:
+        """No set that is taken on counts more than 2·most_steps short steps."""
+        digits = int(4 * self.most_steps).bit_length()
+        return self._powers + WIDTH * len(self._filled) * digits
 
     @cached_property
     def _filled(self) -> list[tuple[int, int]]:
@@ -69,173 +87,173 @@ class CompiledExponential:
         return (i, i) in self.matrix.entries or self.matrix.blocks.count(self.matrix.blocks[i]) > 1
 
     def _m(self, i: int, k: int) -> str | None:
-        return f"m{i}_{k}" if (i, k) in self._filled else "1.0" if i == k else None
+        return f"m{i}_{k}" if (i, k) in self._filled else "one" if i == k else None
 
     def _paths(self, i: int, k: int) -> list[str]:
-        pairs = [(self._m(i, j), self._m(j, k)) for j in range(self.matrix.size)]
+        pairs = [(self._m(i, j), self._m(j, k)) for j in self.states]
         return [_times(left, right) for left, right in pairs if left and right]
 
-    def _a(self, letter: str, i: int, column: Callable[[int], str | None]) -> str:
-        """Return row i of a or b, times a column."""
+    def _b_times(self, i: int, column: Callable[[int], str | None]) -> str:
+        """Return row i of b, times a column and the share of this term of a series."""
         places = [j for row, j in self.matrix.entries if row == i and column(j)]
-        return " + ".join(_times(f"{letter}{i}_{j}", column(j)) for j in places) or "0.0"
+        products = " + ".join(_times(f"b{i}_{j}", column(j)) for j in places)
+        return f"share*({products})" if places else "zero"
 
-    def _exponential(self) -> list[str]:
-        """Return the lines that set m to e^(A·h), for a short h."""
-        horner = {}
-        for i, k in self._filled:
-            product = self._a("b", i, lambda j, k=k: self._m(j, k))  # type: ignore[misc]
-            horner[f"m{i}_{k}"] = f"share*({product})" + " + 1.0" * (i == k)
-        return [
-            *(f"b{i}_{k} = a{i}_{k}*h" for i, k in self.matrix.entries),
-            *(f"m{i}_{k} = {float(i == k)}" for i, k in self._filled),
-            f"for term in range({self.matrix.terms}, 0, -1):",
-            indent(["share = 1.0/term", *_at_once(horner)]),
+    def _m_times_y(self, i: int) -> str:
+        return " + ".join(_times(self._m(i, k), f"y{k}") for k in self.states if self._m(i, k))
+
+    def _term(self, term: str) -> str:
+        """Return where in `work` a term of the series is."""
+        return f"{self._series} + {WIDTH * len(self.states)}*{term}"
+
+    def _power(self, digit: str) -> str:
+        """Return where in `work` the power of m is that a binary digit stands for."""
+        return f"{self._powers} + {WIDTH * len(self._filled)}*{digit}"
+
+    def _ys(self, letter: str = "y") -> list[str]:
+        return [f"{letter}{i}" for i in self.states]
+
+    @cached_property
+    def _kernel(self) -> Any:
+        each_eight = [
+            *("most = 0.0", f"for lane in range({WIDTH}):", indent(self._one_matrix())),
+            *self._eight_exponentials(),
+            *(f"for lane in range(min(len(out) - sets, {WIDTH})):", indent(self._one_set())),
         ]
-
-    def _square(self) -> list[str]:
-        return _at_once({f"m{i}_{k}": " + ".join(self._paths(i, k)) for i, k in self._filled})
-
-    def _stepped(self) -> dict[str, str]:
-        def row(i: int) -> str:
-            order = range(self.matrix.size)
-            return " + ".join(_times(self._m(i, k), f"x{k}") for k in order if self._m(i, k))
-
-        return {f"x{i}": row(i) for i in self.moving}
-
-    def _kernel(self, purpose: str, each_set: Callable[[list[str]], list[str]]) -> Any:
-        matrix = self.matrix
-        printer, setup = hoisted(self._roots)
-        _, texts = printer.write([*matrix.entries.values(), *matrix.initial])
-        setup += [
-            f"a{i}_{k} = sign*({a})" for (i, k), a in zip(matrix.entries, texts, strict=False)
+        body = [
+            "failures, zero, one = 0, same(0.0), same(1.0)",
+            f"reach = max(step, elapsed[{WIDTH - 1}]) if even else elapsed[-1]",
+            *(f"for sets in range(0, len(out), {WIDTH}):", indent(each_eight)),
+            "return failures",
         ]
-        setup += [f"x{i} = {x}" for i, x in enumerate(texts[len(matrix.entries) :])]
-        setup.append("pace = 0.0")
+        # A loop in the cache must not outlive the code of the vectors that it was compiled with.
+        version = sha256(text_of("compiled/vectors.py").encode()).hexdigest()[:16]
+        imports = f"from episym.evaluation.compiled.vectors import {_IMPORTS}  # {version}"
+        source = kernel_source(_ARGUMENTS, "x' = Ax, by the exponential of A.", body)
+        return compiled(f"{source}\n\n{imports}\n", _SIGNATURE)
+
+    def _one_matrix(self) -> list[str]:
+        """Return the lines that put one set's h, b and x(0) in `work`. An h of 0 refuses it."""
+        matrix, count = self.matrix, len(self.matrix.entries)
+        roots = [*matrix.entries.values(), *matrix.initial]
+        printer, setup = hoisted(roots)
+        _, texts = printer.write(roots)
+        lines = ["s = uint64(min(sets + lane, len(out) - 1))", *setup, "pace = 0.0"]
+        lines += [f"a{i}_{k} = {a}" for (i, k), a in zip(matrix.entries, texts, strict=False)]
         for i in self.moving:
             inside = [
                 k for j, k in matrix.entries if j == i and matrix.blocks[k] == matrix.blocks[i]
             ]
             if inside:
-                setup.append(f"pace = max(pace, {' + '.join(f'abs(a{i}_{k})' for k in inside)})")
-        usable = f"2*pace*elapsed[-1] <= {self.most_steps:.0f}"
+                lines.append(f"pace = max(pace, {' + '.join(f'abs(a{i}_{k})' for k in inside)})")
+        values = ["h", *(f"sign*h*a{i}_{k}" for i, k in matrix.entries), *texts[count:]]
+        return [
+            *lines,
+            # Below the range of normal numbers, halving h would not be exact.
+            f"h = step if 2*pace*max(elapsed[-1], 1e-300) <= {self.most_steps:.0f} else 0.0",
+            *("while pace*h > 0.5:", "    h *= 0.5"),
+            "most = max(most, reach/h if h else 0.0)",
+            *(f"work[{self._h + WIDTH * j} + lane] = {value}" for j, value in enumerate(values)),
+        ]
+
+    def _eight_exponentials(self) -> list[str]:
+        """Return the lines that put the series of the states in `work`, and m, m², m⁴ and so on."""
+        terms, b = self.matrix.terms, [f"b{i}_{k}" for i, k in self.matrix.entries]
+        derivative = {f"y{i}": self._b_times(i, lambda j: f"y{j}") for i in self.states}
+        horner, square = {}, {}
+        for i, k in self._filled:
+            product = self._b_times(i, lambda j, k=k: self._m(j, k))  # type: ignore[misc]
+            horner[f"m{i}_{k}"] = product + " + one" * (i == k)
+            square[f"m{i}_{k}"] = " + ".join(self._paths(i, k))
+        return [
+            _read("load", str(self._b), [*b, *self._ys()]),
+            *(f"m{i}_{k} = {'one' if i == k else 'zero'}" for i, k in self._filled),
+            f"for term in range(1, {terms + 1}):",
+            indent(["share = same(1.0/term)", *_at_once(derivative)]),
+            indent([_write(self._term("term"), self._ys())]),
+            indent([f"share = same(1.0/({terms + 1} - term))", *_at_once(horner)]),
+            *("digit = 0", "while int(most) >> digit:"),
+            indent([_write(self._power("digit"), list(square)), *_at_once(square), "digit += 1"]),
+        ]
+
+    def _one_set(self) -> list[str]:
+        """Return the lines that fill one set's results, and count what has failed."""
+        setup, stored, read_off = self._results()
         blank = ["for i in range(out.shape[1]):", "    for column in range(len(times)):"]
-        blank.append("        out[s, i, column] = nan")
-        refuse = [f"if not {usable}:", indent([*blank, "failures += 1", "continue"])]
-        lines = [*setup, *refuse, *each_set(self._point(printer))]
-        body = ["failures = 0", "for s in range(len(out)):", indent(lines), "return failures"]
-        kernel = compiled(kernel_source(_ARGUMENTS, purpose, body), _SIGNATURE)
+        refuse = [*blank, "        out[s, i, column] = nan", "failures += 1", "continue"]
+        y, m = self._ys(), [f"m{i}_{k}" for i, k in self._filled]
+        stepped = {f"y{i}": self._m_times_y(i) for i in self.moving}
+        chosen = {name: f"if_digit(steps, digit, {new}, {name})" for name, new in stepped.items()}
+        counted = (f"{self._counts} + {1 + len(y)}*q", ["steps", *y])
+        each_fresh = f"for q in range(0, fresh, {WIDTH}):"
+        remainder = [
+            "steps = load_some(elapsed, start + q, count - q)/same(h)",
+            *("r = fraction(steps)", f"{' = '.join(y)} = zero"),
+            f"for term in range({self.matrix.terms}, -1, -1):",
+            indent([_read("spread", f"{self._term('term')} + lane", self._ys("c"))]),
+            indent(f"y{i} = y{i}*r + c{i}" for i in self.states),
+            _write(*counted),
+        ]
+        each_digit = [
+            _read("spread", f"{self._power('digit')} + lane", m),
+            *(each_fresh, indent([_read("load", *counted), *_at_once(chosen), _write(*counted)])),
+            "digit += 1",
+        ]
+        each_vector = [
+            *("if q < fresh:", indent([_read("load", *counted)])),
+            *("else:", indent(_at_once(stepped))),
+            *stored,
+            f"total = total + ({' + '.join(y)})",
+        ]
+        each_chunk = [
+            f"count = min(len(times) - start, {CHUNK})",
+            f"fresh = count if not even else 0 if start else {WIDTH}",
+            *(each_fresh, indent(remainder)),
+            "digit, last = 0, int(elapsed[start + fresh - 1]/h) if fresh else 0",
+            *("while last >> digit:", indent(each_digit)),
+            _read("spread", f"{self._power('leap')} + lane", m),
+            *(f"for q in range(0, count, {WIDTH}):", indent(each_vector)),
+            *read_off,
+        ]
+        return [
+            f"s, h = sets + lane, work[{self._h} + lane]",
+            *("if h == 0:", indent(refuse)),
+            *setup,
+            *("leap = 0", "while even and h*(1 << leap) < step:", "    leap += 1"),
+            f"total = {' = '.join(y)} = zero",
+            *(f"for start in range(0, len(times), {CHUNK}):", indent(each_chunk)),
+            "failures += has_nan(zero*total)",
+        ]
 
-        def finite(*arguments: Any) -> int:
-            failures, out = kernel(*arguments), arguments[-1]
-            if failures:
-                out[np.isinf(out)] = np.nan
-            return failures
+    def _results(self) -> tuple[list[str], list[str], list[str]]:
+        """Return the lines that lead from y to the results: for a set, a vector and a chunk."""
+        rows, x = self.dynamics.rows, self.dynamics.x
+        if not self.tests and set(rows) <= set(x):
+            lines = [f"place, left = s*{len(rows)}*len(times) + start + q, count - q"]
+            for row in rows:
+                lines += [f"store_some(out, place, left, y{x.index(row)})", "place += len(times)"]
+            return [], lines[:-1], []
+        printer, setup = hoisted([*rows, *self.tests])
+        printer.names |= {node: f"x{i}" for i, node in enumerate(x)} | {TIME: "times[k]"}
+        point = [
+            "k = uint64(start + q)",
+            *(f"x{i} = work[{CHUNK * i} + q]" for i in range(len(x))),
+            *stores(printer, rows, self.tests, "k"),
+        ]
+        kept = [_write(f"{CHUNK * i} + q", [f"y{i}"]) for i in range(len(x))]
+        return setup, kept, ["for q in range(count):", indent(point)]
 
-        return finite
 
-    def _point(self, printer: Printer) -> list[str]:
-        printer.names |= {node: f"x{i}" for i, node in enumerate(self.dynamics.x)}
-        printer.names[TIME] = "times[k]"
-        return stores(printer, self.dynamics.rows, self.tests, "k")
+def _read(how: str, place: str, names: Sequence[str]) -> str:
+    return f"{', '.join(names)}, = {how}(work, {place}, {len(names)})"
 
-    def _lane(self, i: int, place: str = "q") -> str:
-        """`work` has a row of lanes for each state, at offsets that the compiler can see."""
-        return f"work[{i * LANES} + {place}]"
 
-    def _loaded(self, place: str = "q") -> list[str]:
-        return [f"x{i} = {self._lane(i, place)}" for i in range(self.matrix.size)]
-
-    def _written(self, point: list[str]) -> list[str]:
-        """Return the lines that copy the lanes to the result, and count what has overflowed."""
-        states = " + ".join(f"x{i}" for i in range(self.matrix.size))
-        lines = ["k = uint64(first + q)", *self._loaded(), *point]
-        return ["for q in range(count):", indent([*lines, f"failures += not abs({states}) < inf"])]
-
-    @cached_property
-    def _even(self) -> Any:
-        states = range(self.matrix.size)
-        stepped = {f"x{i}": f"x{i}" for i in states} | self._stepped()
-
-        def each_set(point: list[str]) -> list[str]:
-            # Leg 0 reaches the first time. Each pass of leg 1 doubles the lanes that are known.
-            later = [f"{self._lane(i, 'uint64(known + q)')} = {stepped[f'x{i}']}" for i in states]
-            shortened = ["h, halvings = step if leg else reach, 0", *_SHORTENED]
-            doubling = [
-                "if leg == 0 or known == 1:",
-                indent([*shortened, *self._exponential()]),
-                *("for _ in range(halvings):", indent(self._square())),
-                "for q in range(min(known, count - known + 7 & -8) if leg else 1):",
-                indent([*self._loaded(), *later]),
-                "known, leg, halvings = max(1, 2*known), 1, 1",
-            ]
-            chunk = [
-                f"count = min(len(times) - first, {LANES})",
-                "reach = step if first else elapsed[0]",
-                *(f"{self._lane(i, '0')} = {self._lane(i, str(LANES - 1))}" for i in states),
-                "known = leg = 1 if reach == 0 else 0",
-                *("while known < count:", indent(doubling)),
-                *self._written(point),
-            ]
-            return [
-                *(f"{self._lane(i, str(LANES - 1))} = x{i}" for i in states),
-                "halvings = 0",
-                *(f"m{i}_{k} = 0.0" for i, k in self._filled),
-                *(f"for first in range(0, len(times), {LANES}):", indent(chunk)),
-            ]
-
-        return self._kernel("Reach the first time, then double the times that are known.", each_set)
-
-    @cached_property
-    def _uneven(self) -> Any:
-        size, terms, states = self.matrix.size, self._terms, range(self.matrix.size)
-        remainder, steps = self._lane(size), self._lane(size + 1)
-        lanes = "for q in range(count + 7 & -8):"
-
-        def series(i: int, later: int = 0) -> str:
-            return f"work[{(size + 2) * LANES + i * terms + later} + term]"
-
-        def each_set(point: list[str]) -> list[str]:
-            derivative = {f"x{i}": f"share*({self._a('a', i, lambda j: f'x{j}')})" for i in states}
-            split = [
-                "ratio = elapsed[uint64(first + q)]*per_step",
-                f"{steps}, {remainder} = floor(ratio), ratio - floor(ratio)",
-            ]
-            passed = [(i, j) for i in states for j in range(TERMS_A_PASS)]
-            horner = [f"r = {remainder}", *self._loaded()]
-            horner += [f"x{i} = x{i}*r + c{i}_{j}" for i, j in passed]
-            horner += [f"{self._lane(i)} = x{i}" for i in states]
-            chosen = [(int(x[1:]), new) for x, new in self._stepped().items()]
-            doubling = [
-                f"half = floor({steps}*0.5)",
-                f"odd, {steps} = {steps} > 2*half, half",
-                *self._loaded(),
-                *(f"{self._lane(i)} = {new} if odd else x{i}" for i, new in chosen),
-            ]
-            chunk = [
-                f"count = min(len(times) - first, {LANES})",
-                *("for q in range(count):", indent(split)),
-                *(lanes, indent(f"{self._lane(i)} = 0.0" for i in states)),
-                f"for term in range({terms - TERMS_A_PASS}, -1, -{TERMS_A_PASS}):",
-                indent(f"c{i}_{j} = {series(i, TERMS_A_PASS - 1 - j)}" for i, j in passed),
-                indent([lanes, indent(horner)]),
-                *self._exponential(),
-                *("for _ in range(halvings):", indent([lanes, indent(doubling), *self._square()])),
-                *self._written(point),
-            ]
-            return [
-                *("h, halvings = step, 0", *_SHORTENED, "per_step = 1.0/h"),
-                f"for term in range({terms}):",
-                indent(f"{series(i)} = x{i}" for i in states),
-                indent(["share = h/(term + 1)", *_at_once(derivative)]),
-                *(f"for first in range(0, len(times), {LANES}):", indent(chunk)),
-            ]
-
-        return self._kernel("Write each time as a remainder and a binary count of steps.", each_set)
+def _write(place: str, names: Sequence[str]) -> str:
+    return f"store(work, {place}, ({', '.join(names)},))"
 
 
 def _times(left: str | None, right: str | None) -> str:
-    return "*".join(factor for factor in (left, right) if factor and factor != "1.0") or "1.0"
+    return "*".join(factor for factor in (left, right) if factor and factor != "one") or "one"
 
 
 def _at_once(values: dict[str, str]) -> list[str]:
