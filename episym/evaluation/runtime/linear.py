@@ -110,11 +110,13 @@ class Exponential:
         for k in range(1, self._weights.size):
             series.append(scaled @ series[-1] / k)
         powers = remainders.astype(self.number) ** np.arange(len(series))[:, None]
-        np.matmul(np.concatenate(series, axis=2), powers, out)
+        terms = np.concatenate(series, axis=2).reshape(-1, len(series))
+        out[...] = (terms @ powers).reshape(out.shape)
         doublings = self._doublings(a, pace, step)
         while steps[-1]:
             steps, odd = np.divmod(steps, 2)
-            np.copyto(out, next(doublings) @ out, where=odd > 0)
+            columns = np.flatnonzero(odd)
+            out[:, :, columns] = next(doublings) @ out.take(columns, axis=2)
 
     def _doublings(self, a: Any, pace: float, time: float) -> Iterator[np.ndarray]:
         """Yield e^(A·time), then its square, then the square of that."""
