@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy
 
-from episym.analysis.algebra.factors import is_defined, numerator
+from episym.analysis.algebra.factors import is_defined, is_zero, numerator
 from episym.analysis.algebra.forms import size
 from episym.analysis.cases import Cases, case_at_defaults, joined, serves
 from episym.analysis.course.leading import Unknown
-from episym.analysis.course.limits import limit_cases, ordering
+from episym.analysis.course.limits import limit_cases, ordering, standstills
 from episym.analysis.course.numeric import Course
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.course.turning import (
@@ -22,6 +22,7 @@ from episym.analysis.course.turning import (
     from_closed_form,
     from_invariant,
     from_the_rate,
+    from_the_start,
 )
 from episym.analysis.defaults import holds_at_defaults, with_number
 from episym.analysis.result import Result, fresh, in_own_symbols, labelled, output, symbols
@@ -167,10 +168,13 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
         turning = from_invariant(model, name) or from_the_rate(model, name)
     else:
         turning = None if model.discrete or name in solution.ends else from_closed_form(signs, name)
+        turning = turning or from_the_rate(model, name) or from_the_start(signs, name)
     if turning is None:
         # However it turns on the way, a curve that grows without bound has no highest value.
         limits = limit_cases(signs, name) if name in solution.forms else []
         return UNKNOWN, [case for case in limits if case[0] is sympy.oo]
+    if name in solution.forms and turning.condition is not sympy.false:
+        turning = replace(turning, condition=turning.condition & _moves(signs, name, turning))
     first = at_start(model, model.definitions.get(name, model.symbols[name]))
     cases = [(turning.height, turning.condition), (first, turning.falls)]
     if name in solution.forms and ordering(solution) is not sympy.true:
@@ -183,6 +187,16 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
                     (sympy.Max(first, limit, evaluate=False) if dips else limit, condition)
                 )
     return turning, [case for case in cases if case[1] is not sympy.false]
+
+
+def _moves(signs: SolutionSigns, name: str, turning: Turning) -> sympy.Basic:
+    """Rule out each 0 at which the curve stands still below the height that the formula gives."""
+    conditions = []
+    for x, level in standstills(signs, name).items():
+        gap = turning.height.xreplace({x: sympy.S.Zero}) - level
+        if is_defined(gap) and not is_zero(gap):
+            conditions.append(sympy.Ne(x, 0))
+    return sympy.And(*conditions)
 
 
 def _unfolded(solution: Solution, turning: Turning, cases: Cases) -> Cases:

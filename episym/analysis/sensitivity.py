@@ -7,9 +7,10 @@ import sympy
 from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.forms import size, tidy
 from episym.analysis.defaults import with_number
-from episym.analysis.result import Named, checked, fresh, in_own_symbols, in_time, labelled
+from episym.analysis.result import Named, checked, fresh, in_own_symbols, in_time, labelled, symbols
 from episym.errors import EpisymError, Place, suggest
 from episym.models.model import Model
+from episym.solving.solve import solve
 from episym.steps import Equation, Step
 
 SECONDS = 20
@@ -42,7 +43,12 @@ def sensitivity(expression: Any, model: Model) -> Sensitivity:
     quantity = in_own_symbols(model, quantity)
     fixed = [x for x in quantity.free_symbols if x.name in model.written.keys() - model.states]
     named = {x: model.expression(x.name) for x in fixed}
-    return in_time(SECONDS, "the elasticities", lambda: _derive(quantity.xreplace(named), model))
+    quantity = quantity.xreplace(named)
+    # A state depends on the inputs through its course.
+    if states := [x for x in symbols(model, model.states) if quantity.has(x)]:
+        solution = solve(model)
+        quantity = quantity.xreplace({x: in_own_symbols(model, solution[x.name]) for x in states})
+    return in_time(SECONDS, "the elasticities", lambda: _derive(quantity, model))
 
 
 def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:

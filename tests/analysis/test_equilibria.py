@@ -139,3 +139,12 @@ def test_a_default_of_zero_is_said_to_be_a_case_of_its_own(load, numerics):
 def test_rates_that_change_with_time_have_no_equilibrium(load):
     with pytest.raises(episym.NoClosedForm, match="changes with time"):
         episym.equilibria(load("birth_death"))
+
+
+@pytest.mark.parametrize("power", ["(2/3)", "p; 0 < p < 1; p = 2/3"])
+def test_von_bertalanffys_growth_rests_at_the_cube_of_its_ratio(power, load, numerics):
+    model = load(f"a = 2; b = 1; x(0) = 1; x' = -b*x + a*x^{power}")
+    plain = numerics(model)
+    empty, grown = sorted(episym.equilibria(model), key=lambda point: plain(point.state["x"]))
+    assert [plain(empty.state["x"]), plain(grown.state["x"])] == pytest.approx([0, 8])
+    assert plain(grown.stable)

@@ -113,3 +113,15 @@ def test_a_counter_that_never_rests_has_no_limit_and_the_others_do(load):
 def test_a_number_asks_for_the_values_that_it_needs(load):
     with pytest.raises(episym.NoClosedForm, match="values for I.0., S.0., b and g"):
         episym.final_size(load("S -> I : b*S*I^2; I -> : g*I"))
+
+
+def test_nothing_reacts_at_a_rate_of_0(load, numerics):
+    model = load("A + B -> C : k*A*B; k = 1; A(0) = 3; B(0) = 1; C(0) = 0")
+    found = episym.final_size(model)
+    assert [numerics(model)(found[x]) for x in "ABC"] == [2, 0, 1]
+    assert [numerics(model, k=0)(found[x]) for x in "ABC"] == [3, 1, 0]
+
+
+def test_without_recovery_everyone_ends_infected(load):
+    model = load("S -> I : b*S*I; I -> R : g*I; b = 1; g = 0; S(0) = 3; I(0) = 1; R(0) = 0")
+    assert float(episym.final_size(model)["I"]) == pytest.approx(4)

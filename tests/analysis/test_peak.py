@@ -146,3 +146,21 @@ def test_wrong_arguments_are_named(load):
         episym.peak(load("sir"), "I")
     with pytest.raises(episym.EpisymError, match="Did you mean I"):
         episym.peak(episym.solve(load("sir")), "i")
+
+
+def test_a_curve_that_never_leaves_0_has_no_peak(load, numerics):
+    model = load("A -> B : k*A*B; r := k*A*B; k = 1; A(0) = 3; B(0) = 1")
+    top, unseeded = peak_of(model, "r"), numerics(model, **{"B(0)": 0})
+    assert numerics(model)(top.value) == pytest.approx(4)  # at A = B = 2
+    assert (unseeded(top.value), unseeded(top.condition)) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("rate", "first", "height"),
+    [("a - b*x^2", 1, 2), ("a - b*x^2", 3, 3), ("-a*x/(b + x)", 3, 3), ("-a*sqrt(x)", 3, 3)],
+)
+def test_a_state_that_never_turns_is_highest_at_one_end(rate, first, height, load, numerics):
+    model = load(f"x' = {rate}; x(0) = {first}; a = 4" + "; b = 1" * ("b" in rate))
+    top = peak_of(model, "x")
+    assert top.kind == "closed"
+    assert numerics(model)(top.value) == pytest.approx(height)

@@ -41,3 +41,10 @@ def test_text_is_read_in_the_names_of_the_model(load, same):
 def test_a_number_at_the_defaults_has_no_elasticities(load):
     with pytest.raises(episym.EpisymError, match="no formula"):
         episym.sensitivity(episym.final_size(load("sirs"))["S"], load("sirs"))
+
+
+def test_a_state_stands_for_its_closed_form(load):
+    model = load("x' = -k*x; c := x/V")
+    assert episym.sensitivity("c", model) == {"k": model.expression("-k*t"), "V": -1, "x(0)": 1}
+    with pytest.raises(episym.NoClosedForm):
+        episym.sensitivity("I", load("sir"))

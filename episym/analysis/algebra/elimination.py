@@ -223,12 +223,36 @@ class Elimination:
             return
         for x in self.unknowns:
             # An equation without a formula for its roots may still have the root 0.
-            at_zero = [e.xreplace({x: sympy.S.Zero}) for e in case.equations if e.has(x)]
+            at_zero = [
+                self.signs.settled(e.xreplace({x: sympy.S.Zero}))
+                for e in case.equations
+                if e.has(x)
+            ]
             if x not in case.nonzero and any(is_defined(e) and is_zero(e) for e in at_zero):
                 yield from self._substitute(
                     replace(case, chosen=(*case.chosen, x)), x, sympy.S.Zero
                 )
                 case = replace(case, nonzero=case.nonzero | {x})
+        yield from self._balance(case)
+
+    def _balance(self, case: Case) -> Iterator[Case]:
+        """Solve a·x^p + b·x^q = 0 for an x that is positive, as in von Bertalanffy's growth."""
+        for equation in case.equations:
+            x, *more = self._among(equation)
+            terms = [term.as_coeff_exponent(x) for term in sympy.Add.make_args(equation)]
+            powers = list(dict.fromkeys(p for _, p in terms))
+            if more or len(powers) != 2 or any(c.has(x) for c, _ in terms):
+                continue
+            order = self.signs.sign(powers[1] - powers[0])
+            if order and x in case.nonzero and x in self.signs.domains:
+                p, q = powers[::order]
+                a, b = (sympy.Add(*(c for c, k in terms if k == power)) for power in (p, q))
+                value = factored(-a / b)
+                if self.signs.sign(value) != -1:
+                    others = tuple(e for e in case.equations if e != equation)
+                    rest = replace(case, equations=others, needs=(*case.needs, value))
+                    yield from self._substitute(rest, x, value ** (1 / (q - p)))
+                return
         yield case
 
 

@@ -56,11 +56,17 @@ def limit_cases(signs: SolutionSigns, name: str) -> Cases:
         condition = sympy.And(limit.condition, alive, *nonzero(signs, limit.nonzero))
         cases[value] = cases.get(value, sympy.false) | condition
     found = [case for case in cases.items() if case[1] is not sympy.false]
-    # With no first case, or with a rate of 0, a state may never move.
     asked = {x for _, condition in found for x in condition.free_symbols}
-    for x in symbols(solution.model, solution.model.inputs):
-        if x not in asked or x.is_nonzero or form.has(*signs.quantities):
+    still = standstills(signs, name)
+    return found + [(value, sympy.Eq(x, 0)) for x, value in still.items() if x in asked]
+
+
+def standstills(signs: SolutionSigns, name: str) -> dict[sympy.Symbol, sympy.Expr]:
+    """Return the inputs at whose 0 the curve never moves, as with no first case, and its level."""
+    model, form, levels = signs.model, signs.written_out(signs.solution.forms[name]), {}
+    for x in symbols(model, model.inputs):
+        if x.is_nonzero or form.has(*signs.quantities):
             continue
-        if is_defined(value := form.xreplace({x: sympy.S.Zero})) and not value.has(t):
-            found.append((short(value), sympy.Eq(x, 0)))
-    return found
+        if is_defined(value := form.xreplace({x: sympy.S.Zero})) and not value.has(model.t):
+            levels[x] = short(value)
+    return levels

@@ -43,16 +43,19 @@ class SolutionSigns(Interior):
                 sympy.re(expression, evaluate=False), 0, evaluate=expression.is_number
             )
         condition = self.positive(expression)
-        if condition is not sympy.true or expression.has(*self.quantities):
+        if condition is sympy.false or expression.has(*self.quantities):
             return condition
+        # The condition leaves out the factors that are 0 only at the end of a domain.
         top = sympy.Mul(
             *(
                 f
                 for f in sympy.Mul.make_args(sympy.fraction(tidy(expression))[0])
-                if not is_positive(f, self.model)
+                if self.sign(f) and not f.is_number and not is_positive(f, self.model)
             )
         )
-        return sympy.StrictGreaterThan(top, 0) if self.sign(top) == 1 else sympy.Ne(top, 0)
+        return condition & (
+            sympy.StrictGreaterThan(top, 0) if self.sign(top) == 1 else sympy.Ne(top, 0)
+        )
 
     def _by_coefficients(self, polynomial: sympy.Expr) -> int | None:
         if sign := super()._by_coefficients(polynomial):

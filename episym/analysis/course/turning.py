@@ -193,3 +193,15 @@ def from_the_rate(model: Model, name: str) -> Turning | None:
         return None
     step = Step(SECTION, "The rate of {0} is never positive.", (x,))
     return Turning(sympy.oo, sympy.nan, sympy.false, sympy.true, (step,))
+
+
+def from_the_start(signs: SolutionSigns, name: str) -> Turning | None:
+    """Recognise a state whose rate reads nothing else that varies, and so keeps its sign."""
+    model, x = signs.model, signs.model.symbols[name]
+    if model.discrete or name not in model.states or model.reads(name) - {name}:
+        return None
+    if (rate := model.rates[name]).has(model.t, sympy.Piecewise) or name in signs.solution.ends:
+        return None
+    step = Step(SECTION, "The rate of {0} depends on {0} alone, so {0} never turns.", (x,))
+    falls = signs.positive(-at_start(model, rate), strict=False)
+    return Turning(sympy.oo, sympy.nan, sympy.false, falls, (step,))

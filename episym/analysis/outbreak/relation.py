@@ -127,6 +127,7 @@ def final_size_relation(model: Model) -> Relation | None:
     roots, equations, steps = _roots(form, list(ends.values()), starts, c, K)
     # Where a rate of leaving is 0 people stay for ever, although that rate may cancel in the end.
     divisors = {f for row in (*K, c) for entry in row for f in denominator(entry)}
+    divisors = {f for f in divisors if model.at_defaults(f) != 0}
     exits = [
         f for block in blocks(V) for f in numerator(characteristic(block)[-1]) if f not in divisors
     ]

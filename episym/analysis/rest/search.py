@@ -1,6 +1,7 @@
 """From the cases of the elimination to points, and whether each exists and is stable."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -212,12 +213,14 @@ class Search:
             (x,), h = self.moving, sympy.Dummy(positive=True)
             rate = self.changes[x].xreplace(self.fixed)
             sides = [1] if rest.values[x] == 0 and x in self.counts else [1, -1]
-            leads = [
-                factored(rate.xreplace({x: rest.values[x] + s * h})).leadterm(h)[0] * -s
-                for s in sides
-            ]
-            if not any(lead.has(h) for lead in leads):
-                return replace(rest, stable=sympy.And(*map(self.signs.positive, leads)))
+            # SymPy finds no leading term among powers whose order it cannot tell, as in h^p - h.
+            with suppress(NotImplementedError, ValueError, sympy.PoleError):
+                leads = [
+                    factored(rate.xreplace({x: rest.values[x] + s * h})).leadterm(h)[0] * -s
+                    for s in sides
+                ]
+                if not any(lead.has(h) for lead in leads):
+                    return replace(rest, stable=sympy.And(*map(self.signs.positive, leads)))
         return replace(rest, remark=obstacle)
 
 
