@@ -46,7 +46,7 @@ def time_course(run: Course) -> Figure:
 def comparison(run: Course) -> Figure:
     """Return the time course with dots from an independent integration, and the error beneath."""
     model, curves = run.solution.model, _shown(run)
-    if not run.solution.forms:
+    if run.solution.forms.keys().isdisjoint(curves.keys() & model.states):
         raise EpisymError("there is no closed form to compare", "Plot the time course instead.")
     reference = Reference(model)
     found = reference.course({**model.defaults, **run.values}, run.t)
@@ -128,7 +128,9 @@ def _first(run: Course, choices: Sequence[Callable[[Course], Figure]]) -> list[F
 
 
 def _shown(run: Course) -> Curves:
-    names = list(run.curves)
+    """Return the curves to draw. Where there are too many, the states go first."""
+    states = [name for name in run.curves if name in run.solution.model.states]
+    names = list(run.curves) if len(run.curves) <= MOST_CURVES or not states else states
     places = np.linspace(0, len(names) - 1, min(len(names), MOST_CURVES)).round().astype(int)
     return {names[place]: run.curves[names[place]] for place in places}
 

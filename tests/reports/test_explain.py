@@ -134,3 +134,10 @@ def test_documents_need_no_optional_dependency(tmp_path):
 def test_bad_input_gets_a_message(call, message):
     with pytest.raises(episym.EpisymError, match=message):
         call()
+
+
+def test_a_model_whose_only_formulas_are_definitions_gets_a_document(tmp_path):
+    rates = "".join(f"k{i} := {i + 1}*c\n" for i in range(12))
+    model = episym.parse(f"S -> I : k0*S*I\nI -> : k1*I\n{rates}c = 0.1\nS(0) = 9\nI(0) = 1")
+    episym.explain(episym.solve(model)).save(tmp_path / "page.html")
+    assert "The time course." in (tmp_path / "page.html").read_text("utf-8")
