@@ -11,6 +11,7 @@ from episym.evaluation.algebra.graph import (
     Node,
     call,
     constant,
+    number,
     ordered,
     substitute,
     where,
@@ -78,7 +79,7 @@ def limits_code(forms: Forms, dynamics: Dynamics) -> str:
         (name, pole)
         for name, rate in zip(dynamics.names, dynamics.written_rates, strict=True)
         if forms.solution.kinds[name] == "closed" and not dynamics.model.discrete
-        for pole in _poles(rate)
+        for pole in _poles(rate, number(dynamics.model.start))
     ]
     for state, (time, condition) in forms.solution.ends.items():
         try:
@@ -111,13 +112,23 @@ def _undefined(root: Node, dynamics: Dynamics) -> Iterator[Node]:
             yield call("logical_not", call("isfinite", node))
 
 
-def _poles(rate: Node) -> Iterator[Node]:
+def _poles(rate: Node, start: Node) -> Iterator[Node]:
     """Yield the times at which a divisor such as T - t is 0. A formula would run on past them."""
-    divisors = [f for n in _unconditional(rate) if n.op == "div" for f in _factors(n.args[1])]
+    nodes = list(_unconditional(rate))
+    divisors = [f for node in nodes if node.op == "div" for f in _factors(node.args[1])]
+    divisors += [call("cos", *n.args) for n in nodes if n.op == "tan" and n not in divisors]
     for divisor in dict.fromkeys(divisors):
-        if divisor.reads - {"p"} == {"t"} and is_affine(divisor, "t"):
-            slope = partials([divisor], [TIME])[0].get(0, ZERO)
-            yield -substitute([divisor], {TIME: ZERO})[0] / slope
+        is_wave = divisor.op in ("sin", "cos", "tan")
+        line = divisor.args[0] if is_wave else divisor
+        if line.reads - {"p"} != {"t"} or not is_affine(line, "t"):
+            continue
+        slope = partials([line], [TIME])[0].get(0, ZERO)
+        level = constant("pi") / 2 if divisor.op == "cos" else ZERO
+        zero = (level - substitute([line], {TIME: ZERO})[0]) / slope
+        if is_wave:  # its first zero after the start
+            spacing = constant("pi") / call("abs", slope)
+            zero = zero + spacing * (call("floor", (start - zero) / spacing) + 1)
+        yield zero
 
 
 def _unconditional(root: Node) -> Iterator[Node]:

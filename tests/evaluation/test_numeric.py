@@ -148,10 +148,27 @@ def test_a_formula_is_not_continued_past_a_pole_of_its_rate(evaluator):
         f([0.5, 2])
 
 
+@pytest.mark.parametrize("rate", ["x*tan(t)", "sin(t)/cos(t)^2", "x*tan(t - 3*pi())"])
+def test_a_formula_is_not_continued_past_a_periodic_pole(evaluator, rate):
+    f = evaluator(f"x' = {rate}; x(0) = 1")
+    assert_allclose(f(1.5)["x"], 1 / np.cos(1.5), rtol=1e-11)
+    with pytest.raises(EpisymError, match="1.57"):
+        f([0.5, 2])
+
+
 def test_a_search_gets_nan_for_a_set_that_fails_and_keeps_the_others(evaluator):
     f = evaluator("x' = k*x^2; k = 1; x(0) = 0.5")
     values, slopes = f._trial(np.array([1.0]), {"k": np.array([1.0, 5.0])}, ["k"])
     assert_allclose([values["x"][:, 0], slopes["x"]["k"][:, 0]], [[1, np.nan], [1, np.nan]])
+
+
+def test_a_search_gets_slow_and_stiff_sets_right_without_numba(evaluator):
+    f = evaluator("x' = k*(cos(t) - x)*(1 + (x - cos(t))^2) - sin(t); k = 1; x(0) = 1")
+    t, k = np.linspace(0, 40, 9), np.array([0.1, 30, 1e5])
+    assert f.solution.kinds["x"] == "numeric"
+    values, slopes = f._trial(t, {"k": k}, ["x(0)"])
+    assert_allclose(values["x"], [np.cos(t)] * 3, atol=1e-8)
+    assert_allclose(slopes["x"]["x(0)"], np.exp(-np.outer(k, t)), atol=1e-8)
 
 
 def test_discrete_time_is_plain_iteration(evaluator):
