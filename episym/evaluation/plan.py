@@ -118,8 +118,8 @@ class Plan:
             return quadrature.quadrature(self.forms, dynamics)
         if route == "exact":
             return formula.exact(self.forms, dynamics)
+        closed = all(map(self.forms.is_closed, dynamics.outputs))
         if route == "integration":
-            closed = all(map(self.forms.is_closed, dynamics.outputs))
             spare = closed and bool({"series", "exponential"} & set(stage.routes))
             solver = numeric.integration(dynamics, self.options.tolerance, spare)
             return read_off(dynamics, solver, False)
@@ -127,7 +127,7 @@ class Plan:
             final = route == "iteration"
             return read_off(dynamics, numeric.iteration(dynamics, final), not final)
         if route == "series":
-            return read_off(dynamics, series.taylor(dynamics), tested)
+            return read_off(dynamics, series.taylor(dynamics, not closed), tested)
         return read_off(dynamics, linear.exponential(dynamics, route != "exponential"), tested)
 
     @cached_property

@@ -163,12 +163,13 @@ def test_a_search_gets_nan_for_a_set_that_fails_and_keeps_the_others(evaluator):
 
 
 def test_a_search_gets_slow_and_stiff_sets_right_without_numba(evaluator):
-    f = evaluator("x' = k*(cos(t) - x)*(1 + (x - cos(t))^2) - sin(t); k = 1; x(0) = 1")
-    t, k = np.linspace(0, 40, 9), np.array([0.1, 30, 1e5])
+    f = evaluator("x' = k*(cos(t)^3 + cos(t) - x^3 - x) - sin(t); k = 1; x(0) = 1")
+    t, k = np.linspace(0, 20, 9), np.array([0.1, 30, 1e5])
     assert f.solution.kinds["x"] == "numeric"
     values, slopes = f._trial(t, {"k": k}, ["x(0)"])
+    decay = 2.5 * t + 0.75 * np.sin(2 * t)  # the integral of 3cos²t + 1
     assert_allclose(values["x"], [np.cos(t)] * 3, atol=1e-8)
-    assert_allclose(slopes["x"]["x(0)"], np.exp(-np.outer(k, t)), atol=1e-8)
+    assert_allclose(slopes["x"]["x(0)"], np.exp(-np.outer(k, decay)), atol=1e-8)
 
 
 def test_discrete_time_is_plain_iteration(evaluator):

@@ -8,7 +8,7 @@ import numpy as np
 from episym.evaluation.compiled.cache import compiled
 from episym.evaluation.compiled.loops import text_of
 from episym.evaluation.runtime.batch import Grid
-from episym.evaluation.runtime.series import ORDER, Series
+from episym.evaluation.runtime.series import ORDER, Effort, Series
 
 _SIGNATURE = (
     "void(i8[:, ::1], i8[::1], i8, f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, f8[::1], i8,"
@@ -27,9 +27,9 @@ class CompiledSeries(Series):
     most_steps, most_lenient_steps = 100_000, 2_000
 
     def advance(
-        self, constants: Any, x: Any, begin: Any, end: Any, grid: Grid, limit: int, out: Any
+        self, constants: Any, x: Any, begin: Any, end: Any, grid: Grid, effort: Effort, out: Any
     ) -> None:
         primary, operations, rates = self.tape
         c = np.zeros((len(x) + 1 + len(constants) + len(operations), ORDER + 1))
-        span = (begin, end, grid.start, grid.direction, grid.elapsed, limit)
+        span = (begin, end, grid.start, grid.direction, grid.elapsed, effort.steps)
         _kernel()(operations, rates, primary, constants, x, *span, c, np.empty((2, primary)), out)

@@ -50,7 +50,7 @@ def _is_forced(dynamics: Dynamics) -> bool:
     return any("u" in rate.reads for rate in dynamics.held_rates)
 
 
-def taylor(dynamics: Dynamics) -> Code:
+def taylor(dynamics: Dynamics, numeric: bool) -> Code:
     rates = rewrite(dynamics.rates, _analytic)
     operations = _operations(rates)
     used = [arg for _, *args in operations.values() for arg in args]
@@ -66,7 +66,8 @@ def taylor(dynamics: Dynamics) -> Code:
     ]
     jumps = "jumps" if dynamics.by else None
     switches = f"Switches(times, {jumps})" if dynamics.switches else None
-    route = f"Series(tape, initial, constants, {switches}, forced={_is_forced(dynamics)})"
+    forced = _is_forced(dynamics)
+    route = f"Series(tape, initial, constants, {switches}, {forced=}, {numeric=})"
     return Code("Taylor series of the equations.", statements, route)
 
 

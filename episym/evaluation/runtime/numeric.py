@@ -18,7 +18,7 @@ ATTEMPTS = (
     ("LSODA", 1e-4, 1e-14, 400_000),
     ("Radau", 1e-2, 1e-12, 10_000),
 )
-LENIENT_ATTEMPTS = (("LSODA", 1e-2, 1e-14, 1_500),)
+LENIENT_ATTEMPTS = (("LSODA", 1e-2, 1e-14, 4_000),)  # as far as 300 steps of a Taylor series
 STEPS_FOR_CALLABLES = 1000  # at least, since nothing tells where they jump
 SWITCH_COST = 10  # in steps
 _ONE_INTEGRATION = threading.RLock()  # LSODA keeps global state in older versions of SciPy

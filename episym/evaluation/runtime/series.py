@@ -22,6 +22,9 @@ DEFECT = 1e-9
 TINY = 1e-305  # a state that falls below this is zero, or it would hold the steps back for ever
 # After these, a set that needs too many more is given up. A fast decay has underflowed by then.
 TRIAL_STEPS = 700
+# In NumPy a step costs much the same for one set as for many, and SciPy's integration of one set
+# costs about this many. A search hands over the last few sets that are far from done.
+STEPS_AN_INTEGRATION, FIRST_STEPS = 25, 6
 ADD, SUBTRACT, SCALE, MULTIPLY, DIVIDE, CHOOSE, CHAIN = range(7)
 # Operation CHAIN + k is the k-th of these. The first five can hide a pulse: see `_step`.
 FUNCTIONS = (
@@ -49,6 +52,13 @@ class Switches(NamedTuple):
     jumps: Callable[..., Any] | None  # (t, x, p, m) → what each adds to x, going forward
 
 
+class Effort(NamedTuple):
+    """When a set is given up."""
+
+    steps: int
+    hands_over: bool  # to an integration, as soon as that is quicker
+
+
 class Series:
     most_steps, most_lenient_steps = 3_000, 300
 
@@ -59,11 +69,12 @@ class Series:
         constants: Callable[..., Any],
         switches: Switches | None,
         forced: bool,
+        numeric: bool,
     ) -> None:
         operations = np.array(tape.operations, np.int64).reshape(-1, 4)
         self.tape = Tape(tape.states, operations, np.array(tape.rates, np.int64))
         self.initial, self.constants, self.switches = initial, constants, switches
-        self.forced = forced
+        self.forced, self.numeric = forced, numeric
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
         count, p = len(out), unpacked(batch.p)
@@ -75,6 +86,7 @@ class Series:
             out[...] = x.T[:, :, None]
             return not math.isnan(x.sum())
         limit = self.most_lenient_steps if batch.lenient else self.most_steps
+        effort = Effort(limit, batch.lenient and self.numeric)
         if self.switches:
             stretches = _between_switches(self.switches, p, x, grid)
         elif self.forced:
@@ -83,21 +95,21 @@ class Series:
             stretches = iter([(np.full(count, grid.span), ())])
         begin = np.zeros(count)
         for end, modes in stretches:
-            self.advance(stacked(self.constants(p, modes), count), x, begin, end, grid, limit, out)
+            self.advance(stacked(self.constants(p, modes), count), x, begin, end, grid, effort, out)
             begin = end
         return not math.isnan(x.sum())
 
     def advance(
-        self, constants: Any, x: Any, begin: Any, end: Any, grid: Grid, limit: int, out: Any
+        self, constants: Any, x: Any, begin: Any, end: Any, grid: Grid, effort: Effort, out: Any
     ) -> None:
         """Carry each set's x from its `begin` to its `end`, filling `out`. On failure x is NaN."""
-        states, primary = len(x), self.tape.states
+        states, primary, limit = len(x), self.tape.states, effort.steps
         slots = states + 1 + len(constants) + len(self.tape.operations)
         size = max(1, 2**18 // (slots * ORDER))
         if len(out) > size:
             for some in (slice(first, first + size) for first in range(0, len(out), size)):
                 part = (constants[:, some], x[:, some], begin[some], end[some])
-                self.advance(*part, grid, limit, out[some])
+                self.advance(*part, grid, effort, out[some])
             return
         sets, columns = np.nonzero(grid.elapsed == begin[:, None])
         out[sets, :, columns] = x[:, sets].T
@@ -120,6 +132,8 @@ class Series:
             later = np.where(share >= left / scale, end[live], now + share * scale)
             step = later - now
             hopeless = (taken == limit) | (taken >= TRIAL_STEPS) & (left > limit * step)
+            if effort.hands_over and taken >= FIRST_STEPS:
+                hopeless |= left > min(STEPS_AN_INTEGRATION * len(live), limit) * step
             failed = ~sound | (left > 0) & hopeless
             x[:, live[failed]] = np.nan
             sets, columns = np.nonzero(grid.elapsed > before[failed, None])
