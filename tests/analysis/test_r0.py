@@ -142,3 +142,21 @@ def test_results_come_back_in_the_symbols_of_the_user():
 def test_what_is_open_or_wrong_is_asked_for_by_name(name, arguments, message, load):
     with pytest.raises(episym.EpisymError, match=message):
         episym.r0(load(name), **arguments)
+
+
+@pytest.mark.parametrize(
+    "beta",
+    [
+        "b*(1 + a*cos(w*t))",
+        "b*(1 - u*if(t < T, 0, 1))",
+        "(b - c*t)",
+        "b*(1 - u(t))",
+        "b*(1 - exp(-t))",
+        "(b - (b - c)/(1 + exp(-t)))",
+    ],
+)
+def test_a_contact_rate_that_varies_is_one_rate_whatever_its_signs(beta, load, same):
+    births = load(f"S' = m - m*S - {beta}*S*I; I' = {beta}*S*I - g*I - m*I")
+    assert same(births, episym.r0(births).value, f"{beta}/(g + m)")
+    closed = load(f"S' = -{beta}*S*I; I' = {beta}*S*I - g*I; R' = g*I")
+    assert same(closed, episym.r0(closed).value, f"{beta}*(S(0) + I(0) + R(0))/g")

@@ -7,8 +7,9 @@ from itertools import product
 from typing import TypeAlias
 
 import sympy
+from sympy.core.function import AppliedUndef
 
-from episym.analysis.algebra.factors import is_zero, numerator
+from episym.analysis.algebra.factors import is_defined, is_zero, numerator
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.result import symbols
 from episym.models.model import Model
@@ -46,6 +47,9 @@ class Ledger:
         self.signs = Interior(model, self.states).with_shares()
         self._small = self.states if small is None else small
         self._all = frozenset(self.states)
+        self._contact_rates = self._sums_before_contacts()
+        for factor, sign in self._contact_rates.items():
+            self.signs = self.signs.given(sympy.StrictGreaterThan(sign * factor, 0, evaluate=False))
         self.terms: dict[State, list[Term]] = {x: self._terms_of(x) for x in self.states}
         self._net: dict[tuple[State, sympy.Expr], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
         for term in self:
@@ -110,6 +114,28 @@ class Ledger:
     def _parts(self, state: State, monomial: sympy.Expr) -> set[sympy.Expr]:
         return set(sympy.Add.make_args(sympy.expand(self.net(state, monomial))))
 
+    def _sums_before_contacts(self) -> dict[sympy.Expr, int]:
+        """Return each sum such as β - c·t or 1 - u(t) before a product of states, with its sign.
+
+        It is one rate, and not a gain and a loss. It keeps the sign that it has early on, with no
+        season and no control.
+        """
+        model, found = self.model, {}
+        products = {m for rate in model.rates.values() for m in rate.atoms(sympy.Mul)}
+        factors = {f for m in products if len(m.free_symbols & self._all) > 1 for f in m.args}
+        for factor in sorted(factors, key=sympy.default_sort_key):
+            if not factor.is_Add or factor.has(*self.states):
+                continue
+            if self.signs.sign(factor) and not factor.has(model.t):
+                continue
+            swings = factor.atoms(sympy.sin, sympy.cos, AppliedUndef)
+            plain = factor.xreplace(dict.fromkeys(swings, sympy.S.Zero))
+            early = [self.signs.settled(plain.xreplace({model.t: model.start + k})) for k in (0, 1)]
+            values = filter(is_defined, (v for e in early for v in (e, model.at_defaults(e))))
+            if sign := next(filter(None, map(self.signs.sign, values)), None):
+                found[factor] = sign
+        return found
+
     def _terms_of(self, x: State) -> list[Term]:
         flows = [flow for flow in self.model.flows if flow.change(x.name) != 0]
         rates: list[tuple[sympy.Expr, sympy.Expr, Flow | None]]
@@ -167,7 +193,7 @@ class Ledger:
         """Tell 1 - p or 1 + a·cos t, which is one factor, from β - γ, which is two terms."""
         mixed = any(term.as_coeff_Mul()[0] < 0 for term in total.args)
         seasonal = total.has(sympy.sin, sympy.cos)
-        return seasonal or (mixed and self.signs.sign(total) == 1)
+        return seasonal or total in self._contact_rates or (mixed and self.signs.sign(total) == 1)
 
 
 def reachable(edges: Mapping[State, Iterable[State]], starts: Iterable[State]) -> set[State]:
