@@ -1,6 +1,7 @@
 """The exponential of a small linear system, unrolled, with its zeros left out."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from hashlib import sha256
 from math import frexp, ldexp
@@ -23,7 +24,12 @@ WIDTH = 8  # of a vector: that of `vectors`, which cannot be imported without Nu
 CHUNK = 128  # times whose states are found before the results are read off them
 _ARGUMENTS = "p, times, elapsed, step, even, sign, work, out"
 _SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, b1, f8, f8[::1], f8[:, :, ::1])"
-_IMPORTS = "fraction, has_nan, if_digit, load, load_some, same, spread, store, store_some"
+_IMPORTS = (
+    "added, fraction, has_nan, if_digit, load, product, quotients, same, scaled, spread, store, "
+    "store_some"
+)
+# The entries of a matrix that are not 0, each with its place in a tuple, or None where it is 1.
+Entries = dict[tuple[int, int], int | None]
 
 
 class CompiledExponential:
@@ -38,10 +44,9 @@ class CompiledExponential:
         self.dynamics, self.tests, self.matrix = dynamics, tests, Matrix(dynamics)
         self.most_steps = accuracy(dynamics) / (ERROR_PER_STEP * float(np.finfo(float).eps))
         self.states = range(self.matrix.size)
-        # A state without a rate has the row of the identity, which needs no arithmetic.
         self.moving = sorted(set(self.matrix.rows))
-        # `work` holds a chunk of each state, and of the counts of steps with the states beside
-        # them. Then come h, b, the series and the powers of m, for eight sets.
+        # `work` holds a chunk of each state, of the counts of steps, and of the states on their
+        # way. Then come h, b, the series and the powers of m, for eight sets.
         self._counts = CHUNK * len(self.states)
         self._h = self._counts + CHUNK * (1 + len(self.states))
         self._b = self._h + WIDTH
@@ -52,7 +57,7 @@ class CompiledExponential:
         matrix = self.matrix
         if matrix.size > MOST_STATES or not self.moving:
             return False
-        products = sum(len(self._paths(i, k)) for i, k in self._filled)
+        products = sum(map(len, _pairs(self._m, self._m, self._filled)))
         roots = [*matrix.entries.values(), *matrix.initial, *self.dynamics.rows, *self.tests]
         return can_hold(roots, 2 * products + 6 * len(self._filled))
 
@@ -86,21 +91,13 @@ class CompiledExponential:
     def _cycles(self, i: int) -> bool:
         return (i, i) in self.matrix.entries or self.matrix.blocks.count(self.matrix.blocks[i]) > 1
 
-    def _m(self, i: int, k: int) -> str | None:
-        return f"m{i}_{k}" if (i, k) in self._filled else "one" if i == k else None
+    @cached_property
+    def _m(self) -> Entries:
+        return {(i, i): None for i in self.states} | _numbered(self._filled)
 
-    def _paths(self, i: int, k: int) -> list[str]:
-        pairs = [(self._m(i, j), self._m(j, k)) for j in self.states]
-        return [_times(left, right) for left, right in pairs if left and right]
-
-    def _b_times(self, i: int, column: Callable[[int], str | None]) -> str:
-        """Return row i of b, times a column and the share of this term of a series."""
-        places = [j for row, j in self.matrix.entries if row == i and column(j)]
-        products = " + ".join(_times(f"b{i}_{j}", column(j)) for j in places)
-        return f"share*({products})" if places else "zero"
-
-    def _m_times_y(self, i: int) -> str:
-        return " + ".join(_times(self._m(i, k), f"y{k}") for k in self.states if self._m(i, k))
+    @cached_property
+    def _y(self) -> Entries:
+        return _numbered([(i, 0) for i in self.states])
 
     def _term(self, term: str) -> str:
         """Return where in `work` a term of the series is."""
@@ -110,9 +107,6 @@ class CompiledExponential:
         """Return where in `work` the power of m is that a binary digit stands for."""
         return f"{self._powers} + {WIDTH * len(self._filled)}*{digit}"
 
-    def _ys(self, letter: str = "y") -> list[str]:
-        return [f"{letter}{i}" for i in self.states]
-
     @cached_property
     def _kernel(self) -> Any:
         each_eight = [
@@ -121,7 +115,8 @@ class CompiledExponential:
             *(f"for lane in range(min(len(out) - sets, {WIDTH})):", indent(self._one_set())),
         ]
         body = [
-            "failures, zero, one = 0, same(0.0), same(1.0)",
+            "failures, zero = 0, same(0.0)",
+            f"zeros = ({'zero, ' * len(self.states)})",
             f"reach = max(step, elapsed[{WIDTH - 1}]) if even else elapsed[-1]",
             *(f"for sets in range(0, len(out), {WIDTH}):", indent(each_eight)),
             "return failures",
@@ -158,22 +153,25 @@ class CompiledExponential:
 
     def _eight_exponentials(self) -> list[str]:
         """Return the lines that put the series of the states in `work`, and m, m², m⁴ and so on."""
-        terms, b = self.matrix.terms, [f"b{i}_{k}" for i, k in self.matrix.entries]
-        derivative = {f"y{i}": self._b_times(i, lambda j: f"y{j}") for i in self.states}
-        horner, square = {}, {}
-        for i, k in self._filled:
-            product = self._b_times(i, lambda j, k=k: self._m(j, k))  # type: ignore[misc]
-            horner[f"m{i}_{k}"] = product + " + one" * (i == k)
-            square[f"m{i}_{k}"] = " + ".join(self._paths(i, k))
+        terms, b, m, y = self.matrix.terms, _numbered(self.matrix.entries), self._m, self._y
+        identity = [[(None, None)] * (i == k) for i, k in self._filled]
+        horner = [bm + one for bm, one in zip(_pairs(b, m, self._filled), identity, strict=True)]
+        each_term = [
+            f"y = scaled({_product('b', 'y', _pairs(b, y, y))}, same(1.0/term))",
+            f"store(work, {self._term('term')}, y)",
+            f"share = same(1.0/({terms + 1} - term))",
+            f"m = {_product('scaled(b, share)', 'm', horner)}",
+        ]
+        each_digit = [
+            f"store(work, {self._power('digit')}, m)",
+            f"m = {_product('m', 'm', _pairs(m, m, self._filled))}",
+            "digit += 1",
+        ]
         return [
-            _read("load", str(self._b), [*b, *self._ys()]),
-            *(f"m{i}_{k} = {'one' if i == k else 'zero'}" for i, k in self._filled),
-            f"for term in range(1, {terms + 1}):",
-            indent(["share = same(1.0/term)", *_at_once(derivative)]),
-            indent([_write(self._term("term"), self._ys())]),
-            indent([f"share = same(1.0/({terms + 1} - term))", *_at_once(horner)]),
-            *("digit = 0", "while int(most) >> digit:"),
-            indent([_write(self._power("digit"), list(square)), *_at_once(square), "digit += 1"]),
+            f"b, y = load(work, {self._b}, {len(b)}), load(work, {self._series}, {len(y)})",
+            f"m = {_product('y', 'y', identity)}",
+            *(f"for term in range(1, {terms + 1}):", indent(each_term)),
+            *("digit = 0", "while int(most) >> digit:", indent(each_digit)),
         ]
 
     def _one_set(self) -> list[str]:
@@ -181,29 +179,28 @@ class CompiledExponential:
         setup, stored, read_off = self._results()
         blank = ["for i in range(out.shape[1]):", "    for column in range(len(times)):"]
         refuse = [*blank, "        out[s, i, column] = nan", "failures += 1", "continue"]
-        y, m = self._ys(), [f"m{i}_{k}" for i, k in self._filled]
-        stepped = {f"y{i}": self._m_times_y(i) for i in self.moving}
-        chosen = {name: f"if_digit(steps, digit, {new}, {name})" for name, new in stepped.items()}
-        counted = (f"{self._counts} + {1 + len(y)}*q", ["steps", *y])
+        size, filled = len(self.states), len(self._filled)
+        stepped = _product("m", "y", _pairs(self._m, self._y, self._y))
+        counts, states = f"{self._counts} + q", f"{self._counts + CHUNK} + {size}*q"
         each_fresh = f"for q in range(0, fresh, {WIDTH}):"
         remainder = [
-            "steps = load_some(elapsed, start + q, count - q)/same(h)",
-            *("r = fraction(steps)", f"{' = '.join(y)} = zero"),
+            "steps = quotients(elapsed, start + q, count - q, h)",
+            "r, y = fraction(steps), zeros",
             f"for term in range({self.matrix.terms}, -1, -1):",
-            indent([_read("spread", f"{self._term('term')} + lane", self._ys("c"))]),
-            indent(f"y{i} = y{i}*r + c{i}" for i in self.states),
-            _write(*counted),
+            f"    y = added(scaled(y, r), spread(work, {self._term('term')} + lane, {size}))",
+            *(f"store(work, {counts}, (steps,))", f"store(work, {states}, y)"),
         ]
         each_digit = [
-            _read("spread", f"{self._power('digit')} + lane", m),
-            *(each_fresh, indent([_read("load", *counted), *_at_once(chosen), _write(*counted)])),
+            f"m = spread(work, {self._power('digit')} + lane, {filled})",
+            each_fresh,
+            f"    steps, y = load(work, {counts}, 1)[0], load(work, {states}, {size})",
+            f"    store(work, {states}, if_digit(steps, digit, {stepped}, y))",
             "digit += 1",
         ]
         each_vector = [
-            *("if q < fresh:", indent([_read("load", *counted)])),
-            *("else:", indent(_at_once(stepped))),
+            f"y = load(work, {states}, {size}) if q < fresh else {stepped}",
             *stored,
-            f"total = total + ({' + '.join(y)})",
+            "check = added(scaled(y, zero), check)  # NaN once a state is not finite",
         ]
         each_chunk = [
             f"count = min(len(times) - start, {CHUNK})",
@@ -211,7 +208,7 @@ class CompiledExponential:
             *(each_fresh, indent(remainder)),
             "digit, last = 0, int(elapsed[start + fresh - 1]/h) if fresh else 0",
             *("while last >> digit:", indent(each_digit)),
-            _read("spread", f"{self._power('leap')} + lane", m),
+            f"m = spread(work, {self._power('leap')} + lane, {filled})",
             *(f"for q in range(0, count, {WIDTH}):", indent(each_vector)),
             *read_off,
         ]
@@ -220,9 +217,9 @@ class CompiledExponential:
             *("if h == 0:", indent(refuse)),
             *setup,
             *("leap = 0", "while even and h*(1 << leap) < step:", "    leap += 1"),
-            f"total = {' = '.join(y)} = zero",
+            "y = check = zeros",
             *(f"for start in range(0, len(times), {CHUNK}):", indent(each_chunk)),
-            "failures += has_nan(zero*total)",
+            "failures += has_nan(check)",
         ]
 
     def _results(self) -> tuple[list[str], list[str], list[str]]:
@@ -231,7 +228,7 @@ class CompiledExponential:
         if not self.tests and set(rows) <= set(x):
             lines = [f"place, left = s*{len(rows)}*len(times) + start + q, count - q"]
             for row in rows:
-                lines += [f"store_some(out, place, left, y{x.index(row)})", "place += len(times)"]
+                lines += [f"store_some(out, place, left, y[{x.index(row)}])", "place += len(times)"]
             return [], lines[:-1], []
         printer, setup = hoisted([*rows, *self.tests])
         printer.names |= {node: f"x{i}" for i, node in enumerate(x)} | {TIME: "times[k]"}
@@ -240,22 +237,21 @@ class CompiledExponential:
             *(f"x{i} = work[{CHUNK * i} + q]" for i in range(len(x))),
             *stores(printer, rows, self.tests, "k"),
         ]
-        kept = [_write(f"{CHUNK * i} + q", [f"y{i}"]) for i in range(len(x))]
+        kept = [f"store(work, {CHUNK * i} + q, (y[{i}],))" for i in range(len(x))]
         return setup, kept, ["for q in range(count):", indent(point)]
 
 
-def _read(how: str, place: str, names: Sequence[str]) -> str:
-    return f"{', '.join(names)}, = {how}(work, {place}, {len(names)})"
+def _numbered(entries: Iterable[tuple[int, int]]) -> Entries:
+    return {entry: place for place, entry in enumerate(entries)}
 
 
-def _write(place: str, names: Sequence[str]) -> str:
-    return f"store(work, {place}, ({', '.join(names)},))"
+def _pairs(left: Entries, right: Entries, wanted: Iterable[tuple[int, int]]) -> list[list[Any]]:
+    """Return, for each wanted entry of a product, the places of the factors of its terms."""
+    return [
+        [(place, right[j, k]) for (row, j), place in left.items() if row == i and (j, k) in right]
+        for i, k in wanted
+    ]
 
 
-def _times(left: str | None, right: str | None) -> str:
-    return "*".join(factor for factor in (left, right) if factor and factor != "one") or "one"
-
-
-def _at_once(values: dict[str, str]) -> list[str]:
-    """Return the lines that assign to all the names, each from their old values."""
-    return [*(f"new_{n} = {v}" for n, v in values.items()), *(f"{n} = new_{n}" for n in values)]
+def _product(left: str, right: str, pairs: list[list[Any]]) -> str:
+    return f"product({left}, {right}, {json.dumps(pairs)!r})"

@@ -1,17 +1,19 @@
-"""Vectors of eight doubles for the generated loops, with +, * and /.
+"""Vectors of eight doubles for the generated loops, and arithmetic on tuples of them.
 
 Numba has no such type, and its compiler leaves loops as short as ours scalar. LLVM splits these
-vectors into whatever the processor has. Nothing here checks an index: an array is read as the flat
-run of its numbers.
+vectors into whatever the processor has. A whole product of matrices is one call, since Numba's time
+to compile grows with the operations that it sees. Nothing here checks an index: an array is read as
+the flat run of its numbers.
 """
 
-import operator
+import json
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.cgutils import get_or_insert_function, unpack_tuple
+from numba.extending import intrinsic, models, register_model
 
 WIDTH = 8
 _INT = ir.IntType(32)
@@ -24,18 +26,6 @@ class _Vector(types.Type):
 
 VECTOR = _Vector("episym.vector")
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
-
-
-def _define(operation: Any, instruction: str) -> None:
-    type_callable(operation)(lambda _: lambda a, b: VECTOR if a == b == VECTOR else None)
-    lower_builtin(operation, _Vector, _Vector)(
-        lambda context, builder, signature, args: getattr(builder, instruction)(*args)
-    )
-
-
-_define(operator.add, "fadd")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
 
 
 def _repeated(builder: Any, value: Any) -> Any:
@@ -68,7 +58,7 @@ def same(typing: Any, value: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
-    """Return `count` vectors from the index on. One call compiles far sooner than many."""
+    """Return `count` vectors from the index on."""
     result = types.UniTuple(VECTOR, count.literal_value)
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -104,15 +94,16 @@ def store(typing: Any, array: Any, index: Any, vectors: Any) -> Any:
 
 
 @intrinsic
-def load_some(typing: Any, array: Any, index: Any, count: Any) -> Any:
-    """Return at most `count` numbers from the index on, and zeros after them."""
+def quotients(typing: Any, array: Any, index: Any, count: Any, divisor: Any) -> Any:
+    """Return at most `count` numbers from the index on, over the divisor, and zeros after them."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address, mask = _address(context, builder, signature, args), _first(builder, args[2])
         name = f"llvm.masked.load.v{WIDTH}f64.p0"
-        return _call(builder, name, _DOUBLES, address, _INT(8), mask, _DOUBLES(None))
+        numbers = _call(builder, name, _DOUBLES, address, _INT(8), mask, _DOUBLES(None))
+        return builder.fdiv(numbers, _repeated(builder, args[3]))
 
-    return VECTOR(array, types.int64, types.int64), code
+    return VECTOR(array, types.int64, types.int64, types.float64), code
 
 
 @intrinsic
@@ -142,6 +133,43 @@ def fraction(typing: Any, vector: Any) -> Any:
     return VECTOR(VECTOR), code
 
 
+@intrinsic(prefer_literal=True)
+def product(typing: Any, left: Any, right: Any, pattern: Any) -> Any:
+    """Return sums of left[i]·right[j]. The pattern lists each sum's [i, j], with null for a 1."""
+    sums = json.loads(pattern.literal_value)
+    result = types.UniTuple(VECTOR, len(sums))
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        one, zero = _DOUBLES([1.0] * WIDTH), _DOUBLES(None)
+        a, b = ({None: one, **dict(enumerate(unpack_tuple(builder, side)))} for side in args[:2])
+        terms = [[builder.fmul(a[i], b[j]) for i, j in pairs] or [zero] for pairs in sums]
+        return context.make_tuple(builder, result, [reduce(builder.fadd, each) for each in terms])
+
+    return result(left, right, pattern), code
+
+
+def _each(context: Any, builder: Any, kind: Any, operation: Any, *tuples: Any) -> Any:
+    """Apply an operation to the first vector of each tuple, then to the second, and so on."""
+    vectors = zip(*(unpack_tuple(builder, each) for each in tuples), strict=True)
+    return context.make_tuple(builder, kind, [operation(*each) for each in vectors])
+
+
+@intrinsic
+def scaled(typing: Any, vectors: Any, factor: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _each(context, builder, vectors, lambda x: builder.fmul(x, args[1]), args[0])
+
+    return vectors(vectors, VECTOR), code
+
+
+@intrinsic
+def added(typing: Any, left: Any, right: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _each(context, builder, left, builder.fadd, *args)
+
+    return left(left, left), code
+
+
 @intrinsic
 def if_digit(typing: Any, counts: Any, digit: Any, yes: Any, no: Any) -> Any:
     """Choose `yes` where the whole part of a count, which is below 2³¹, has this binary digit."""
@@ -149,15 +177,17 @@ def if_digit(typing: Any, counts: Any, digit: Any, yes: Any, no: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         digit = _repeated(builder, builder.shl(_INT(1), args[1]))
         found = builder.and_(builder.fptosi(args[0], _INTS), digit)
-        return builder.select(builder.icmp_signed("!=", found, _INTS(None)), *args[2:])
+        choose = partial(builder.select, builder.icmp_signed("!=", found, _INTS(None)))
+        return _each(context, builder, yes, choose, *args[2:])
 
-    return VECTOR(VECTOR, types.int32, VECTOR, VECTOR), code
+    return yes(VECTOR, types.int32, yes, yes), code
 
 
 @intrinsic
-def has_nan(typing: Any, vector: Any) -> Any:
+def has_nan(typing: Any, vectors: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = builder.bitcast(builder.fcmp_unordered("uno", *args, *args), ir.IntType(WIDTH))
+        total = reduce(builder.fadd, unpack_tuple(builder, args[0]))
+        places = builder.bitcast(builder.fcmp_unordered("uno", total, total), ir.IntType(WIDTH))
         return builder.icmp_unsigned("!=", places, places.type(0))
 
-    return types.boolean(VECTOR), code
+    return types.boolean(vectors), code
