@@ -160,3 +160,22 @@ def test_a_contact_rate_that_varies_is_one_rate_whatever_its_signs(beta, load, s
     assert same(births, episym.r0(births).value, f"{beta}/(g + m)")
     closed = load(f"S' = -{beta}*S*I; I' = {beta}*S*I - g*I; R' = g*I")
     assert same(closed, episym.r0(closed).value, f"{beta}*(S(0) + I(0) + R(0))/g")
+
+
+@pytest.mark.parametrize(
+    ("recovery", "with_few_cases"),
+    [
+        ("(m0 + (m1 - m0)*h/(I + h))", "m1"),
+        ("g*(1 - I/K)", "g"),
+        ("g*(1 - u(t))", "g*(1 - u(t))"),
+        ("(g0 + (g1 - g0)*exp(-t))", "g0 + (g1 - g0)*exp(-t)"),
+    ],
+)
+def test_no_part_of_a_recovery_rate_is_an_infection(recovery, with_few_cases, load, same):
+    model = load(f"S' = L - m*S - b*S*I; I' = b*S*I - {recovery}*I - m*I")
+    assert same(model, episym.r0(model).value, f"b*L/(m*({with_few_cases} + m))")
+
+
+def test_a_power_of_the_susceptible_stays_one_factor(load):
+    model = load("S' = L - m*S - b*I*S^q; I' = b*I*S^q - g*I")
+    assert episym.r0(model).value == model.expression("b*(L/m)^q/g")

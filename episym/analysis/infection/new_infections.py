@@ -43,10 +43,27 @@ def _is_new(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool | N
         return not sources.issubset(infected)
     if len(gain.needs) > 1 or ledger.saturation(gain):
         return True
+    if _undoes_a_loss(ledger, gain, infected):
+        return False
     carried = ledger.model.discrete and gain.monomial == gain.state and not gain.flow
     if carried and ledger.signs.sign(1 - gain.coefficient) in (0, 1):
         return False  # those who stay for another step
     return None
+
+
+def _undoes_a_loss(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool:
+    """Tell a part of a rate of leaving, as in γ·(1 - u(t)) or μ₀ + (μ₁ - μ₀)·b/(b + I)."""
+    ratios = [
+        -gain.coefficient / loss.coefficient
+        for loss in ledger.terms[gain.state]
+        if not loss.gain and loss.monomial == gain.monomial and loss.flow is gain.flow
+    ]
+    if gain.coefficient.has(*infected):
+        return any(r.xreplace(dict.fromkeys(infected, sympy.S.Zero)) == 1 for r in ratios)
+    # Without contacts, μ·R(t)·I - μ·I is infection and recovery.
+    contacts = any(term.gain and len(term.needs) > 1 for term in ledger)
+    present = gain.coefficient.free_symbols
+    return contacts and any(r.has(ledger.model.t) and r.free_symbols < present for r in ratios)
 
 
 def _may_be_a_move(ledger: Ledger, gain: Term, sourceless: list[Term], contacts: bool) -> bool:

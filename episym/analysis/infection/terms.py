@@ -97,7 +97,7 @@ class Ledger:
             term
             for term in self.terms[gain.state]
             if not term.gain and term.flow is gain.flow and term.monomial != gain.monomial
-            if len(gain.needs) == 1 and gain.needs <= term.needs
+            if gain.monomial.is_Symbol and gain.needs <= term.needs
             if set(numerator(gain.coefficient)) <= set(numerator(term.coefficient))
         ]
 
@@ -165,7 +165,7 @@ class Ledger:
         if isinstance(rate, sympy.Piecewise) and present:
             return self._switched(rate)
         if rate.is_Pow and rate.base in self._all and not rate.exp.is_negative:
-            return [(rate.base ** (rate.exp - 1), rate.base)]
+            return [(rate / rate.base, rate.base)]
         monomial = sympy.Mul(
             *(x for x in present if _vanishes(self.signs.settled(rate.subs(x, 0))))
         )
