@@ -83,7 +83,9 @@ def _items(keyword: str, given: Any) -> Iterator[tuple[Any, Place]]:
     if isinstance(given, str):
         given = given.splitlines()
     for index, item in enumerate(given if isinstance(given, Iterable) else [given]):
-        yield item, Place(f"{keyword}[{index}]")
+        is_system = isinstance(item, sympy.Eq) and all(side.is_Matrix for side in item.args)
+        rows = map(sympy.Eq, *(side.as_explicit() for side in item.args)) if is_system else [item]
+        yield from ((row, Place(f"{keyword}[{index}]")) for row in rows)
 
 
 def _line(text: str, place: Place) -> Line | None:

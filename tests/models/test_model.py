@@ -32,6 +32,12 @@ def test_keywords_say_all_that_a_file_can():
     assert model == episym.load("birth_death")
 
 
+def test_an_equation_between_matrices_declares_its_rows():
+    x = sympy.Matrix([I(t), M(t)])
+    system = Eq(x.diff(t), sympy.Matrix([[-1, 0], [1, -2]]) * x)
+    assert Model(system) == episym.parse("I' = -I\nM' = I - 2*M")
+
+
 def test_a_start_needs_no_initial_value():
     assert Model({"x": "-x"}, start=0.5).inputs == ("x(0.5)",)
 
