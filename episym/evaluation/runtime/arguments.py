@@ -43,7 +43,7 @@ class Inputs:
             if row is None:
                 raise self._unknown(name)
             entry = self.inputs[row]
-            if isinstance(value, float | int) and entry.low <= value <= entry.high:
+            if isinstance(value, (float, int)) and entry.low <= value <= entry.high:
                 scalars[row] = value
             elif entry.function and callable(value):
                 functions[name] = _as_function(value)
@@ -129,6 +129,7 @@ class Times:
         self.shape, self.size, flat = array.shape, array.size, array.flatten()
         if discrete:
             flat = _whole_steps(array, start).ravel()
+        self.last = float(flat.max(initial=-np.inf))
         self.grids: list[tuple[Grid, np.ndarray | None]] = []
         if flat.size and flat[0] >= start and (flat[1:] >= flat[:-1]).all():
             self.grids.append((Grid(flat, start, 1.0), None))

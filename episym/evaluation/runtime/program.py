@@ -116,9 +116,8 @@ class Program:
 
     def _refused(self, batch: Batch, times: Times) -> np.ndarray | None:
         """Refuse the sets that leave a rate undefined or end too soon. If lenient, return them."""
-        count = batch.p.shape[1]
+        count, last = batch.p.shape[1], times.last
         undefined, ends = self._limits(unpacked(batch.p))
-        last = max((grid.t[-1] for grid, _ in times.grids), default=-np.inf)
         tests = [*undefined, *((self.start < end) & (end <= last) for end in ends)]
         if count == 1 and not any(tests):
             return None
@@ -138,23 +137,16 @@ class Program:
         )
 
     def _fill(self, group: Group, batch: Batch, times: Times, out: np.ndarray) -> None:
-        def work(part: Batch, target: np.ndarray) -> None:
-            for grid, columns in times.grids:
-                if columns is None:
-                    group.fill(part, grid, target)
-                else:
-                    found = np.empty((*target.shape[:2], len(columns)))
-                    group.fill(part, grid, found)
-                    target[:, :, columns] = found
+        size = max(1, BLOCK // max(out.size // len(out), 64))
+        if len(out) <= size:
+            _fill_block(group, batch, times, out)
+            return
 
         def block(first: int) -> None:
+            sets = slice(first, first + size)
             with np.errstate(all="ignore"):
-                work(batch.take(slice(first, first + size)), out[first : first + size])
+                _fill_block(group, batch.take(sets), times, out[sets])
 
-        size = max(1, BLOCK // max(out[0].size, 64))
-        if len(out) <= size:
-            work(batch, out)
-            return
         block(0)  # alone, so that the routes are made once
         rest = range(size, len(out), size)
         # A user's own function may not be safe in threads.
@@ -169,6 +161,16 @@ class Program:
             list(pool.map(block, rest))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _fill_block(group: Group, batch: Batch, times: Times, out: np.ndarray) -> None:
+    for grid, columns in times.grids:
+        if columns is None:
+            group.fill(batch, grid, out)
+        else:
+            found = np.empty((*out.shape[:2], len(columns)))
+            group.fill(batch, grid, found)
+            out[:, :, columns] = found
 
 
 def _cores() -> int:
