@@ -24,7 +24,7 @@ def _lobatto() -> tuple[np.ndarray, np.ndarray]:
     """Return the nodes on [0, 1], and weights for the mean and the last two Legendre terms."""
     last = legendre.Legendre.basis(NODES - 1)
     slope = last.deriv()
-    inner = slope.roots()
+    inner = slope.roots().real  # from NumPy 2.5 on, real roots come as complex numbers
     inner = inner - slope(inner) / slope.deriv()(inner)  # one step of Newton's, for the last digit
     nodes = np.concatenate([[-1], inner, [1]])
     terms = np.linalg.inv(legendre.legvander(nodes, NODES - 1))
