@@ -8,6 +8,9 @@ from hypothesis import HealthCheck, settings
 
 from episym.cli.main import main
 
+# The tests run in one process for each core, so further threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

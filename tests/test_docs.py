@@ -24,7 +24,7 @@ def test_every_example_runs(page, command, tmp_path, monkeypatch):
         if language == "epi":
             assert episym.parse(code).states
         elif language == "python":
-            exec(compile(code, str(page), "exec"), names)
+            exec(compile(code, f"<{page.name}>", "exec"), names)
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("episym "):

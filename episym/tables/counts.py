@@ -24,7 +24,8 @@ def spacing(times: np.ndarray) -> np.ndarray:
     """Return the steps between times, in units of the commonest step. Months count as equal."""
     if times.dtype.kind == "M":
         months = times.astype("datetime64[M]")
-        monthly = (times == months).all() or (times + 1 == months + 1).all()
+        day, month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+        monthly = (times == months).all() or (times + day == months + month).all()
         times = (months if monthly else times).astype(np.int64)
     steps = np.diff(times)
     if not len(steps):
