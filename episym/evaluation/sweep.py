@@ -19,6 +19,7 @@ from episym.evaluation.table import Table
 from episym.progress import progress_bar
 
 CHUNK_BYTES = 2**24  # of output: small enough to stay near the processor's cache
+MOST_BUNDLED = 16
 Result = TypeVar("Result")
 Reduce = Callable[[Mapping[str, np.ndarray]], Any]
 
@@ -73,11 +74,13 @@ def sweep(
     # The size never depends on the executor, so neither does the result.
     size = chunk_size or max(1, CHUNK_BYTES // (8 * max(1, np.size(t) * len(f.outputs))))
     total = math.prod(_arrays(values)[1]) if isinstance(values, Mapping) else None
-    chunks = _chunks([values] if isinstance(values, Mapping) else values, size)
+    # Sending a chunk costs as much as computing it, so a long sweep sends several at a time.
+    bundle = 1 if chunk_size or not total else min(MOST_BUNDLED, 1 + total // (64 * size))
+    chunks = _chunks([values] if isinstance(values, Mapping) else values, size * bundle)
     if executor is None:
-        outcomes = ((c, c.outcome(partial(_reduced, f, t, c, reduce))) for c in chunks)
+        outcomes = ((c, c.outcome(partial(_reduced, f, t, reduce, size, c))) for c in chunks)
     else:
-        work = partial(_reduced_elsewhere, pickle.dumps(f), t, reduce)
+        work = partial(_reduced_elsewhere, pickle.dumps(f), t, reduce, size)
         outcomes = _in_order(executor, work, chunks, in_flight or 2 * (os.cpu_count() or 1))
     parts: list[np.ndarray] = []
     with closing(outcomes), progress_bar(total, "set", progress) as bar:
@@ -145,19 +148,24 @@ def _in_order(
             future.cancel()
 
 
-def _reduced(f: Evaluator, t: Any, chunk: _Chunk, reduce: Reduce) -> np.ndarray:
-    shape = (chunk.size, *np.shape(t))
-    curves = {n: c if c.shape == shape else c.reshape(shape) for n, c in f(t, chunk.values).items()}
-    # A copy, since a view such as curves["C"][:, -1] would keep the whole chunk alive.
-    part = np.array(reduce(curves))
-    if part.shape[:1] != (chunk.size,):
-        cause = f"reduce returned shape {part.shape} for {chunk.size} sets"
-        raise EpisymError(cause, "Return an array with one row for each set: reduce along axis 1.")
-    return part
+def _reduced(f: Evaluator, t: Any, reduce: Reduce, size: int, bundle: _Chunk) -> np.ndarray:
+    parts = []
+    for chunk in _chunks([bundle.values], size):
+        shape = (chunk.size, *np.shape(t))
+        curves = f(t, chunk.values)
+        if any(curve.shape != shape for curve in curves.values()):
+            curves = {name: curve.reshape(shape) for name, curve in curves.items()}
+        # A copy, since a view such as curves["C"][:, -1] would keep the whole chunk alive.
+        parts.append(np.array(reduce(curves)))
+        if parts[-1].shape[:1] != (chunk.size,):
+            cause = f"reduce returned shape {parts[-1].shape} for {chunk.size} sets"
+            raise EpisymError(cause, "Return one row for each set: reduce along axis 1.")
+        del curves  # so that the next chunk can take the same memory
+    return np.concatenate(parts)
 
 
-def _reduced_elsewhere(pickled: bytes, t: Any, reduce: Reduce, chunk: _Chunk) -> np.ndarray:
-    return _reduced(_evaluator(pickled), t, chunk, reduce)
+def _reduced_elsewhere(pickled: bytes, *arguments: Any) -> np.ndarray:
+    return _reduced(_evaluator(pickled), *arguments)
 
 
 @lru_cache(maxsize=4)

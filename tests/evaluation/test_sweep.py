@@ -26,6 +26,12 @@ def test_chunks_are_joined_in_order(f):
     np.testing.assert_allclose(episym.sweep(f, T, chunks, X, chunk_size=7), EXPECTED, 1e-13)
 
 
+def test_a_long_sweep_is_still_reduced_in_small_pieces(f, monkeypatch):
+    monkeypatch.setattr("episym.evaluation.sweep.CHUNK_BYTES", 8 * len(T))
+    got = episym.sweep(f, T, {"k": K}, lambda curves: curves["x"] * len(curves["x"]))
+    np.testing.assert_allclose(got, EXPECTED, 1e-13)
+
+
 def test_a_grid_is_read_in_c_order(f):
     got = episym.sweep(f, 1.0, {"k": K[:, None], "x(0)": [1, 2]}, X, chunk_size=7)
     np.testing.assert_allclose(got, np.outer(np.exp(-K), [1, 2]).ravel(), 1e-13)
