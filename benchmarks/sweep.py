@@ -42,9 +42,7 @@ def main() -> None:
     print("| | seconds | speed-up | peak memory, MB |\n|---|---|---|---|")
     print(f"| one thread | {alone:.1f} | 1 | {peak_megabytes(resource.RUSAGE_SELF):.0f} |")
     workers = peak_megabytes(resource.RUSAGE_CHILDREN)
-    print(
-        f"| two worker processes | {shared:.1f} | {alone / shared:.2f} | {workers:.0f} in a worker |"
-    )
+    print(f"| two worker processes | {shared:.1f} | {alone / shared:.2f} | {workers:.0f} each |")
 
 
 if __name__ == "__main__":
