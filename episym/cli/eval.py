@@ -28,16 +28,16 @@ def run(arguments: argparse.Namespace) -> int:
         hint = "End the name with .csv, or with .png, .svg or .pdf for a plot."
         raise EpisymError("eval does not write this format", hint, Place(arguments.output))
     t, model = times(arguments.t), load(arguments.model)
-    values, special = {}, {}
-    for name, text in settings(arguments).items():
-        value = model.expression(text, new_names=True, place=Place(f"--set {name}"))
-        # Anything but a number for a parameter or a free initial value makes another model.
-        if value.is_number and model.name_of(name) in model.inputs:
-            values[name] = float(value)
-        else:
-            special[name] = text
-    if special:
-        model, values = model.subs(settings(arguments)), {}
+    texts = settings(arguments)
+    given = {
+        name: model.expression(text, new_names=True, place=Place(f"--set {name}"))
+        for name, text in texts.items()
+    }
+    # Anything but a number for a parameter or a free initial value makes another model.
+    if all(x.is_number and model.name_of(name) in model.inputs for name, x in given.items()):
+        values = {name: float(x) for name, x in given.items()}
+    else:
+        model, values = model.subs(texts), {}
     # One parameter set is done before Numba would have been imported.
     curves = compile(solve(model), outputs(arguments), backend="numpy")(t, values)
     if suffix in PLOTS:

@@ -6,11 +6,10 @@ from pathlib import Path
 from episym.cli.arguments import add_model, add_outputs, model_from, outputs
 from episym.errors import EpisymError, Place
 from episym.evaluation.evaluator import compile
-from episym.models.loading import SBML_SUFFIXES
-from episym.models.saving import save
+from episym.models.saving import MODEL_SUFFIXES, save
 from episym.solving.solve import solve
 
-CODE, MODELS = (".py", ".c", ".r"), (".epi", *SBML_SUFFIXES)
+CODE_SUFFIXES = (".py", ".c", ".r")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     suffix, place = Path(arguments.output).suffix.lower(), Place(arguments.output)
-    if suffix in CODE:
+    if suffix in CODE_SUFFIXES:
         solution = solve(model_from(arguments))
         compile(solution, outputs(arguments), backend="numpy").export(arguments.output)
-    elif suffix not in MODELS:
+    elif suffix not in MODEL_SUFFIXES:
         hint = "End the name with .py, .c or .R for code, .xml for SBML, .epi for a model file."
         raise EpisymError("export does not write this format", hint, place)
     elif outputs(arguments):

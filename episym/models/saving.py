@@ -9,6 +9,8 @@ from episym.models.model import Model
 from episym.models.sbml.writing import sbml_text
 from episym.models.writing import model_text
 
+MODEL_SUFFIXES = (".epi", *SBML_SUFFIXES)
+
 
 def save(model: Model, path: StrPath) -> None:
     """Write a model file (.epi) or SBML (.xml, .sbml) that `load` reads back as the same model."""
@@ -16,7 +18,7 @@ def save(model: Model, path: StrPath) -> None:
         hint = "A derivation and a fit have their own .save(path), an evaluator .export(path)."
         raise EpisymError(f"save takes a model, not {type(model).__name__}", hint)
     name = os.fspath(path)
-    if not name.lower().endswith((".epi", *SBML_SUFFIXES)):
+    if not name.lower().endswith(MODEL_SUFFIXES):
         hint = "End the name with .epi, or with .xml or .sbml for SBML."
         raise EpisymError("the suffix names no format of a model", hint, Place(name))
     write_atomically(path, model_text(model) if name.lower().endswith(".epi") else sbml_text(model))

@@ -71,8 +71,10 @@ class Knowledge:
 
     def exceeds_zero(self, expression: sympy.Expr) -> sympy.Basic:
         """Return the condition that the expression is positive, as plainly as can be."""
-        if self.nonpositive(expression) or self.positive(expression):
-            return sympy.sympify(self.positive(expression))
+        if self.positive(expression):
+            return sympy.true
+        if self.nonpositive(expression):
+            return sympy.false
         sign, kept, needed = 1, [], []
         for base, power in factors(self.unfold(expression)):
             if self.nonnegative(base) or self.nonpositive(base):
