@@ -5,13 +5,15 @@ thread instead. That stops Python code, such as SymPy's, but not one long call i
 """
 
 import ctypes
+import gc
 import os
 import re
 import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from episym.errors import EpisymError
 
@@ -29,7 +31,8 @@ class OutOfTime(Exception):
 def within(seconds: float, work: Callable[[], Result]) -> Result:
     """Return `work()`, or raise `OutOfTime` once it has computed for `seconds`. Calls may nest.
 
-    Time spent waiting for a processor is not counted, so a busy machine gives the same answers.
+    Waiting for a processor or for another thread is not counted, nor is a full collection of
+    garbage, which takes seconds in a large program. So a busy one gets the same answers.
     """
     if seconds <= 0:
         raise OutOfTime
@@ -45,22 +48,41 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
 
 
 class Budget:
-    """A number of seconds that several pieces of work share."""
+    """A number of seconds that several pieces of work in one thread share."""
 
     def __init__(self, seconds: float) -> None:
-        self._patience = _patience()
-        seconds *= self._patience
-        self._ends = (time.monotonic() + seconds, time.process_time() + seconds)
+        self._seconds, self._patience, self._clock = seconds, _patience(), _Clock()
 
     @property
     def left(self) -> float:
-        # Processor time runs slow on a busy machine and fast with many threads: both must pass.
-        left = max(self._ends[0] - time.monotonic(), self._ends[1] - time.process_time())
-        return left / self._patience
+        return self._seconds - self._clock.elapsed / self._patience
 
     def within(self, seconds: float, work: Callable[[], Result]) -> Result:
         """Run `work` for at most `seconds`, and for no longer than the budget lasts."""
         return within(min(seconds, self.left), work)
+
+
+class _Clock:
+    """Counts the seconds for which the thread that made it has computed. Any thread may read it."""
+
+    def __init__(self) -> None:
+        self._processor: Callable[[], float] = time.process_time
+        if hasattr(time, "pthread_getcpuclockid"):  # not on Windows and macOS
+            own = time.pthread_getcpuclockid(threading.get_ident())
+            self._processor = partial(time.clock_gettime, own)
+        self._excused: list[float] = vars(_of_this_thread).setdefault("excused", [0.0])
+        self._began = (time.monotonic(), self._processor(), self._excused[0])
+
+    @property
+    def elapsed(self) -> float:
+        wall, processor, excused = self._began
+        # A whole process's time runs fast when it has many threads.
+        spent = min(time.monotonic() - wall, self._processor() - processor)
+        return spent - (self._excused[0] - excused)
+
+    def excuse(self, seconds: float) -> None:
+        """Take `seconds` off every clock of the thread."""
+        self._excused[0] += seconds
 
 
 def _patience() -> float:
@@ -69,6 +91,21 @@ def _patience() -> float:
     if not re.fullmatch(r"[1-9]\d{0,5}(\.\d*)?", text):
         raise EpisymError(f"EPISYM_PATIENCE is {text!r}", "Set it to a number from 1 on.")
     return float(text)
+
+
+class _Garbage(NamedTuple):
+    """What shows a full collection. Finalizers let other threads run before it has ended."""
+
+    partial_collections: int  # falls to 0 as a full one begins
+    full_collections: int  # rises as it ends
+
+    @classmethod
+    def now(cls) -> "_Garbage":
+        return cls(gc.get_count()[-1], gc.get_stats()[-1]["collections"])
+
+    def was_collected_since(self, before: "_Garbage") -> bool:
+        began = self.partial_collections < before.partial_collections
+        return began or self.full_collections > before.full_collections
 
 
 class _Watchdog(threading.Thread):
@@ -84,6 +121,7 @@ class _Watchdog(threading.Thread):
         self._worker = threading.get_ident()
         self._limits: list[tuple[Budget, type[BaseException]]] = []  # the outermost first
         self._firing = threading.Lock()
+        self._clock, self._garbage = _Clock(), _Garbage.now()
 
     def guard(self, seconds: float, work: Callable[[], Result]) -> Result:
         # A class of its own, so that neither `except Exception` nor a nested deadline catches it.
@@ -104,8 +142,17 @@ class _Watchdog(threading.Thread):
             del self._limits[depth:]
 
     def run(self) -> None:
+        seen = 0.0
         while not self.dismissed.wait(POLL_SECONDS):
             with self._firing:
+                if not self._limits:  # the thread may have ended, and its clock with it
+                    continue
+                # A collection holds up this thread too. A callback in gc would time it better,
+                # but would swallow a Ctrl-C that came meanwhile.
+                before, self._garbage = self._garbage, _Garbage.now()
+                if self._garbage.was_collected_since(before):
+                    self._clock.excuse(max(self._clock.elapsed - seen - POLL_SECONDS, 0))
+                seen = self._clock.elapsed
                 due = [alarm for budget, alarm in self._limits if budget.left <= 0]
                 if due and not self._is_fragile():
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
@@ -114,10 +161,11 @@ class _Watchdog(threading.Thread):
 
     def _is_fragile(self) -> bool:
         """Tell whether the work is in code that must not be interrupted."""
-        frame, modules, fragile = sys._current_frames().get(self._worker), set(), False
+        callbacks = [getattr(callback, "__code__", None) for callback in gc.callbacks]
+        frame, below, fragile = sys._current_frames().get(self._worker), False, False
         while frame is not None:
-            modules.add(frame.f_globals.get("__name__"))
+            below |= frame.f_globals.get("__name__") in _FRAGILE or frame.f_code in callbacks
             if frame.f_code is _Watchdog.guard.__code__:
-                fragile = not modules.isdisjoint(_FRAGILE)
+                fragile = below
             frame = frame.f_back
         return fragile
