@@ -9,6 +9,7 @@ from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,17 +32,29 @@ class _Chunk:
     size: int
     values: Mapping[Any, Any]
 
-    def outcome(self, work: Callable[[], Result]) -> Result:
-        """Return `work()`, or raise its failure under this chunk's name."""
-        place = Place(f"chunk {self.number} (sets {self.first} to {self.first + self.size - 1})")
-        try:
-            return work()
-        except EpisymError as error:
-            raise EpisymError(str(error), place=place) from error
-        except Exception as error:
-            unsent = isinstance(error, pickle.PicklingError) or "pickle" in str(error)
-            hint = "For a pool of processes, define reduce at the top of a module." * unsent
-            raise EpisymError(f"{type(error).__name__}: {error}", hint, place) from error
+
+Bundle = tuple[_Chunk, ...]
+
+
+class _ChunkFailed(EpisymError):
+    """A failure that names its chunk already."""
+
+
+def _outcome(bundle: Bundle, work: Callable[[], Result]) -> Result:
+    """Return `work()`, or raise its failure under the name of its chunks."""
+    first, last = bundle[0], bundle[-1]
+    name = f"chunk {first.number}" if first is last else f"chunks {first.number} to {last.number}"
+    place = Place(f"{name} (sets {first.first} to {last.first + last.size - 1})")
+    try:
+        return work()
+    except _ChunkFailed:
+        raise
+    except EpisymError as error:
+        raise _ChunkFailed(str(error), place=place) from error
+    except Exception as error:
+        unsent = isinstance(error, pickle.PicklingError) or "pickle" in str(error)
+        hint = "For a pool of processes, define reduce at the top of a module." * unsent
+        raise _ChunkFailed(f"{type(error).__name__}: {error}", hint, place) from error
 
 
 def sweep(
@@ -59,7 +72,7 @@ def sweep(
 
     `values` maps names to arrays, which broadcast against each other and are read in C order,
     or is an iterable of such mappings. `reduce` gets name → array of shape (n,) + t's shape, and
-    returns an array with first axis n. At most `in_flight` chunks are with the executor at once:
+    returns an array with first axis n. At most `in_flight` tasks are with the executor at once:
     by default, twice this machine's cores.
     """
     if not isinstance(f, Evaluator):
@@ -75,22 +88,24 @@ def sweep(
     size = chunk_size or max(1, CHUNK_BYTES // (8 * max(1, np.size(t) * len(f.outputs))))
     total = math.prod(_arrays(values)[1]) if isinstance(values, Mapping) else None
     # Sending a chunk costs as much as computing it, so a long sweep sends several at a time.
-    bundle = 1 if chunk_size or not total else min(MOST_BUNDLED, 1 + total // (64 * size))
-    chunks = _chunks([values] if isinstance(values, Mapping) else values, size * bundle)
+    together = 1 if chunk_size or not total else min(MOST_BUNDLED, 1 + total // (64 * size))
+    chunks = _chunks([values] if isinstance(values, Mapping) else values, size)
+    bundles = iter(lambda: tuple(islice(chunks, together)), ())
     if executor is None:
-        outcomes = ((c, c.outcome(partial(_reduced, f, t, reduce, size, c))) for c in chunks)
+        outcomes = ((bundle, _reduced(f, t, reduce, bundle)) for bundle in bundles)
     else:
-        work = partial(_reduced_elsewhere, pickle.dumps(f), t, reduce, size)
-        outcomes = _in_order(executor, work, chunks, in_flight or 2 * (os.cpu_count() or 1))
+        work = partial(_reduced_elsewhere, pickle.dumps(f), t, reduce)
+        outcomes = _in_order(executor, work, bundles, in_flight or 2 * (os.cpu_count() or 1))
     parts: list[np.ndarray] = []
     with closing(outcomes), progress_bar(total, "set", progress) as bar:
-        for chunk, part in outcomes:
-            if parts and part.shape[1:] != parts[0].shape[1:]:
-                cause = f"reduce gave rows of shape {part.shape[1:]} after {parts[0].shape[1:]}"
-                hint = "Return the same shape for every set."
-                raise EpisymError(cause, hint, Place(f"chunk {chunk.number}"))
-            parts.append(part)
-            bar.update(chunk.size)
+        for bundle, reduced in outcomes:
+            for chunk, part in zip(bundle, reduced, strict=True):
+                if parts and part.shape[1:] != parts[0].shape[1:]:
+                    cause = f"reduce gave rows of shape {part.shape[1:]} after {parts[0].shape[1:]}"
+                    hint = "Return the same shape for every set."
+                    raise EpisymError(cause, hint, Place(f"chunk {chunk.number}"))
+                parts.append(part)
+                bar.update(chunk.size)
     return np.concatenate(parts) if parts else np.empty(0)
 
 
@@ -125,20 +140,20 @@ def _chunks(batches: Any, size: int) -> Iterator[_Chunk]:
 
 
 def _in_order(
-    executor: Executor, work: Callable[[_Chunk], np.ndarray], chunks: Iterator[_Chunk], limit: int
+    executor: Executor, work: Callable[[Bundle], Result], bundles: Iterator[Bundle], limit: int
 ) -> Any:
-    """Yield each chunk with its outcome. A failure or Ctrl-C withdraws those still waiting."""
-    pending: deque[tuple[_Chunk, Future[np.ndarray]]] = deque()
+    """Yield each bundle with its outcome. A failure or Ctrl-C withdraws those still waiting."""
+    pending: deque[tuple[Bundle, Future[Result]]] = deque()
 
-    def oldest() -> tuple[_Chunk, np.ndarray]:
-        chunk, future = pending[0]
-        outcome = chunk.outcome(future.result)
+    def oldest() -> tuple[Bundle, Result]:
+        bundle, future = pending[0]
+        outcome = _outcome(bundle, future.result)
         pending.popleft()
-        return chunk, outcome
+        return bundle, outcome
 
     try:
-        for chunk in chunks:
-            pending.append((chunk, chunk.outcome(partial(executor.submit, work, chunk))))
+        for bundle in bundles:
+            pending.append((bundle, _outcome(bundle, partial(executor.submit, work, bundle))))
             if len(pending) >= limit:
                 yield oldest()
         while pending:
@@ -148,23 +163,23 @@ def _in_order(
             future.cancel()
 
 
-def _reduced(f: Evaluator, t: Any, reduce: Reduce, size: int, bundle: _Chunk) -> np.ndarray:
-    parts = []
-    for chunk in _chunks([bundle.values], size):
+def _reduced(f: Evaluator, t: Any, reduce: Reduce, bundle: Bundle) -> list[np.ndarray]:
+    def rows(chunk: _Chunk) -> np.ndarray:
         shape = (chunk.size, *np.shape(t))
         curves = f(t, chunk.values)
         if any(curve.shape != shape for curve in curves.values()):
             curves = {name: curve.reshape(shape) for name, curve in curves.items()}
         # A copy, since a view such as curves["C"][:, -1] would keep the whole chunk alive.
-        parts.append(np.array(reduce(curves)))
-        if parts[-1].shape[:1] != (chunk.size,):
-            cause = f"reduce returned shape {parts[-1].shape} for {chunk.size} sets"
+        part = np.array(reduce(curves))
+        if part.shape[:1] != (chunk.size,):
+            cause = f"reduce returned shape {part.shape} for {chunk.size} sets"
             raise EpisymError(cause, "Return one row for each set: reduce along axis 1.")
-        del curves  # so that the next chunk can take the same memory
-    return np.concatenate(parts)
+        return part
+
+    return [_outcome((chunk,), partial(rows, chunk)) for chunk in bundle]
 
 
-def _reduced_elsewhere(pickled: bytes, *arguments: Any) -> np.ndarray:
+def _reduced_elsewhere(pickled: bytes, *arguments: Any) -> list[np.ndarray]:
     return _reduced(_evaluator(pickled), *arguments)
 
 

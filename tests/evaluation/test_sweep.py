@@ -57,6 +57,15 @@ def test_a_failure_names_its_chunk(f):
         episym.sweep(f, T, {"k": K}, lambda curves: curves["x"].max())
 
 
+def test_a_failure_in_a_long_sweep_points_to_its_set(f, monkeypatch):
+    monkeypatch.setattr("episym.evaluation.sweep.CHUNK_BYTES", 8 * len(T) * len(f.outputs) * 4)
+    k = np.where(np.arange(2000) == 103, -1.0, 1.0)
+    with ThreadPoolExecutor(2) as pool:
+        for executor in (None, pool):
+            with pytest.raises(EpisymError, match=r"^chunk 25 \(sets 100 to 103\): k\[3\] = -1"):
+                episym.sweep(f, T, {"k": k}, X, executor)
+
+
 def test_few_chunks_are_in_flight_and_ctrl_c_withdraws_them(f):
     class Interrupted(Future):
         def result(self, timeout=None):
