@@ -302,6 +302,23 @@ def test_a_formula_without_a_value_is_reported(read):
         read(workbook(Data=[["day", "a", "b"], [1, 2, "=B2"], [2, 3, "=B3"]]))
 
 
+def test_an_error_in_a_workbook_is_no_gap(read):
+    with pytest.raises(EpisymError, match='line 4: "#DIV/0!"'):
+        read(workbook(Data=[[], ["day", "a"], [1, 2], [2, "#DIV/0!"], [3, 4]], Empty=[]))
+    assert read(workbook(Data=[["day", "a"], [1, 2], [2, "#N/A"], [3, 4]]))["a"].count() == 2
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_before_it_fills_the_memory(read):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(Data=ROWS)))
+    book.active["XFD9000"].number_format = "0.0"
+    book.save(formatted := io.BytesIO())
+    assert_is_the_table(read(formatted.getvalue()))
+    book.active["XFD9000"] = "x"
+    book.save(filled := io.BytesIO())
+    with pytest.raises(EpisymError, match="column XFD and row 9,000"):
+        read(filled.getvalue())
+
+
 def test_an_archive_is_not_taken_for_a_workbook(read):
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         archive.writestr("counts.csv", CLEAN)
