@@ -1,8 +1,9 @@
 """Run a method under a time limit, and take back what it leaves behind if it gives no answer."""
 
+from collections.abc import Callable
 from itertools import islice
 
-from episym.deadline import Budget, OutOfTime
+from episym.deadline import Budget, OutOfTime, Result, within
 from episym.models.model import Model
 from episym.solving.problem import Declined, Method, Problem, Solved
 from episym.solving.quantities import needed
@@ -23,36 +24,43 @@ class Attempts:
         self._more = min(SECONDS_PER_STATE * max(len(model.states) - 20, 0), MOST_SECONDS_MORE)
         self._linear = Budget(LINEAR_SECONDS + self._more)
         self._other = Budget(OTHER_SECONDS + self._more)
-        self.late: dict[str, None] = {}
 
     def run(
         self, title: str, method: Method, problem: Problem, linear: bool = False
     ) -> Solved | str | None:
-        """Return the method's answer, or a sentence on what stopped it, or None if it is unfit."""
+        """Return the method's answer, or why it declines, or None if it is unfit or was stopped."""
         values, names = problem.quantities.values, listed(list(problem.rates))
         known = len(values)
         budget = self._linear if linear else self._other
         seconds = budget.left if linear else ATTEMPT_SECONDS + self._more * (len(problem.rates) > 1)
         if budget.left <= 0:
-            self.late[SPENT] = None
-            return SPENT
+            problem.late.append(SPENT)
+            return None
         answer: Solved | str | None
         try:
-            answer = budget.within(seconds, lambda: method(problem))
+            answer = limited(min(seconds, budget.left), title, problem, lambda: method(problem))
         except OutOfTime:
-            answer = f"{title} ran out of time for {names}"
-            self.late[answer] = None
+            answer = None
         except Declined as why:
             answer = f"{title} has no formula for {names}, since {why}"
         except Exception as error:  # SymPy's, on an unusual expression; numbers can still be had
-            answer = f"{title} failed for {names} ({type(error).__name__})"
-            self.late[answer] = None
+            problem.late.append(f"{title} failed for {names} ({type(error).__name__})")
+            answer = None
         fresh = dict(islice(reversed(values.items()), len(values) - known))
         if not isinstance(answer, Solved):
             problem.quantities.forget(fresh)
         elif fresh and not linear:
             problem.quantities.forget(fresh.keys() - needed(_mathematics(answer), fresh).keys())
         return answer
+
+
+def limited(seconds: float, title: str, problem: Problem, work: Callable[[], Result]) -> Result:
+    """Do work under a limit. Every limit goes through here, so that none strikes unreported."""
+    try:
+        return within(seconds, work)
+    except OutOfTime:
+        problem.late.append(f"{title} ran out of time for {listed(list(problem.rates))}")
+        raise
 
 
 def _mathematics(solved: Solved) -> list[object]:

@@ -1,12 +1,15 @@
 """What can be shown about an expression that holds named quantities: its sign, above all."""
 
 import random
+from collections.abc import Callable
 from functools import lru_cache
 
 import sympy
 
+from episym.deadline import OutOfTime
 from episym.models import signs
 from episym.models.model import Model
+from episym.solving.attempts import limited
 from episym.solving.linear.tidying import factors, size
 from episym.solving.problem import Problem
 
@@ -43,7 +46,7 @@ class Knowledge:
         assumed = [a.gts - a.lts for a in self.assumptions if isinstance(a, sympy.Ge)]
         expression = expression.xreplace({gap: sympy.Dummy(nonnegative=True) for gap in assumed})
         return any(
-            _nonnegative(form, self.model)
+            self._in_time(_nonnegative, form)
             for form in dict.fromkeys((expression, self.unfold(expression)))
         )
 
@@ -53,7 +56,7 @@ class Knowledge:
     def positive(self, expression: sympy.Expr) -> bool:
         if expression.is_positive or not self.nonnegative(expression):
             return bool(expression.is_positive)
-        return signs.is_positive(self.unfold(expression), self.model)
+        return self._in_time(signs.is_positive, self.unfold(expression))
 
     def real(self, expression: sympy.Expr) -> bool:
         """Tell whether the expression is free of complex eigenvalues and the like."""
@@ -90,6 +93,14 @@ class Knowledge:
         """Return whether the condition holds at the defaults, or None if some are missing."""
         verdict = self.model.at_defaults(self.unfold(condition))
         return bool(verdict) if verdict in (sympy.true, sympy.false) else None
+
+    def _in_time(self, test: Callable[[sympy.Expr, Model], bool], expression: sympy.Expr) -> bool:
+        """A sign that is not shown can cost a formula, so the result must say if time ran out."""
+        try:  # the test's own limit is as long, but begins later, so this one strikes
+            title = "the search for a sign"
+            return limited(signs.SECONDS, title, self.problem, lambda: test(expression, self.model))
+        except OutOfTime:
+            return False
 
 
 def sides(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

@@ -10,8 +10,6 @@ from episym.solving.linear.modes import LinearBlock
 from episym.solving.quantities import Quantities
 from episym.steps import Step
 
-__all__ = ["Declined", "Method", "Problem", "Quantities", "Solved", "change"]
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -23,6 +21,8 @@ class Problem:
     start: sympy.Expr
     solved: Mapping[str, sympy.Expr]  # the forms of the earlier states
     quantities: Quantities
+    # A sentence for each time that a limit has struck. Like the quantities, all parts share it.
+    late: list[str] = field(default_factory=list)
 
     def with_solved(self, expression: sympy.Expr) -> sympy.Expr:
         """Put in the form of each solved state."""

@@ -19,19 +19,20 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def following(reason: str, sources: Sequence[str]) -> str:
+def following(reason: str, sources: Sequence[str], troubles: Sequence[str]) -> str:
     """Return the reason of a state that reads numeric ones, the first of which has `reason`."""
-    return f"{cause(reason)}{_FOLLOWS}{listed(sources)}"
+    own = [trouble for trouble in troubles if trouble not in reason]
+    return ", and ".join([f"{cause(reason)}{_FOLLOWS}{listed(sources)}", *own])
 
 
 def cause(reason: str) -> str:
     return reason.partition(_FOLLOWS)[0]
 
 
-def obstacle(problem: Problem, troubles: Sequence[str] = ()) -> str:
+def obstacle(problem: Problem, troubles: Sequence[str]) -> str:
     """Say what keeps a block from a closed form. `troubles` is what stopped the methods."""
     names = listed(list(problem.rates))
-    found = [*filter(None, [_hard_term(problem), *troubles[:1]])]
+    found = [*filter(None, [_hard_term(problem), *troubles])]
     return ", and ".join(found) or f"the input of {names} has no closed sum or integral"
 
 

@@ -7,7 +7,8 @@ import sympy
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.blocks import reading
-from episym.solving.problem import Problem, Quantities
+from episym.solving.problem import Problem
+from episym.solving.quantities import Quantities
 from episym.solving.solution import Block, Kind, Solution
 from episym.solving.solver import Solver
 from episym.steps import Step
@@ -31,20 +32,19 @@ def solve(model: Model) -> Solution:
     forms = {name: progress.forms[name] for name in names if name in progress.forms}
     found = _kinds(forms, whole.quantities.values)
     kinds = {name: found.get(name, "numeric") for name in names}
-    why = dict.fromkeys(names, "an integral remains that has no closed form") | progress.reasons
     joined = progress.joined()
     return Solution(
         model,
         forms,
         whole.quantities.values,
         kinds,
-        {name: why[name] for name in names if kinds[name] != "closed"},
+        {name: progress.reason(name) for name in names if kinds[name] != "closed"},
         blocks,
         joined.assumptions,
         progress.ends,
         (*_order_steps(model, blocks), *joined.steps),
         tuple(part.linear for part in progress.parts if part.linear),
-        tuple(solver.attempts.late),
+        tuple(dict.fromkeys(whole.late)),
     )
 
 

@@ -36,7 +36,8 @@ class Progress:
     parts: list[Solved] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
     blocks: list[Block] = field(default_factory=list)
-    reasons: dict[str, str] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)  # of the numeric ones
+    troubles: dict[str, list[str]] = field(default_factory=dict)  # what stopped the methods
     ends: dict[str, tuple[sympy.Expr, sympy.Basic]] = field(default_factory=dict)
 
     def part(self, states: Sequence[str]) -> Problem:
@@ -51,13 +52,27 @@ class Progress:
         sources = dict.fromkeys(source for name in names for source in self.reads[name])
         return [source for source in sources if source not in self.forms and source not in names]
 
-    def add(self, solved: Solved | str | None) -> None:
-        if not isinstance(solved, Solved):
-            return
+    def troubles_of(self, names: Sequence[str]) -> list[str]:
+        return list(dict.fromkeys(one for name in names for one in self.troubles.get(name, ())))
+
+    def following(self, names: Sequence[str], numeric: Sequence[str]) -> str:
+        """Say why these have no form, which read `numeric` states."""
+        return reasons.following(self.reasons[numeric[0]], numeric, self.troubles_of(names))
+
+    def reason(self, name: str) -> str:
+        """Say why a state or a definition is numeric, or why its form holds an integral."""
+        if name not in self.forms:
+            return self.reasons[name]
+        if troubles := self.troubles_of([name]):
+            return f"an integral remains, and {troubles[0]}"
+        return "an integral remains that the table of integrals has no formula for"
+
+    def add(self, solved: Solved) -> None:
         self.parts.append(solved)
         self.forms.update(solved.forms)
         self.methods.update(dict.fromkeys(solved.forms, solved.method))
-        for name in solved.forms:  # what reads a state ends with it
+        for name in solved.forms:  # what reads a state has its troubles, and ends with it
+            self.troubles[name] = self.troubles_of([name, *self.reads[name]])
             if ended := next((source for source in self.reads[name] if source in self.ends), None):
                 self.ends[name] = self.ends[ended]
         self.ends.update(solved.ends)
@@ -75,7 +90,7 @@ class Progress:
 class Solver:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.attempts = Attempts(model)
+        self._attempts = Attempts(model)
 
     def in_blocks(self, problem: Problem) -> Progress:
         progress = Progress(problem, reading(problem.rates, self._model), dict(problem.solved))
@@ -88,7 +103,7 @@ class Solver:
         if together:
             in_pieces = solve_in_whole_steps if self._model.discrete else solve_piecewise
             method = partial(in_pieces, solve_blocks=self.solve_blocks)
-            progress.add(self.attempts.run("solving piecewise", method, progress.part(together)))
+            self._try("solving piecewise", method, progress.part(together), progress)
         self._one_by_one(switched, progress)
         return progress
 
@@ -106,11 +121,11 @@ class Solver:
         if len(progress.reads[name]) > 1:
             own = partial(by_its_own_equation, solve_blocks=self.solve_blocks)
             title, method = "adding up its states", own if numeric else collected
-            progress.add(self.attempts.run(title, method, problem, linear=not numeric))
+            self._try(title, method, problem, progress, linear=not numeric)
         if name in progress.forms:
             return
         if numeric:
-            progress.reasons[name] = reasons.following(progress.reasons[numeric[0]], numeric)
+            progress.reasons[name] = progress.following([name], numeric)
         else:
             progress.add(substituted(problem))
 
@@ -127,18 +142,18 @@ class Solver:
 
     def _one_by_one(self, blocks: list[States], progress: Progress) -> None:
         for place, states in enumerate(blocks):
-            why = ""
             if numeric := progress.unsolved_sources(states):
-                why = reasons.following(progress.reasons[numeric[0]], numeric)
                 self._through_totals(states, numeric, progress)
             elif progress.forms.keys().isdisjoint(states):
-                why = self._solve(blocks[place:], progress)
+                self._solve(blocks[place:], progress)
             if solved := tuple(state for state in states if state in progress.forms):
                 progress.blocks.append(Block(solved, progress.methods[solved[0]]))
             if left := tuple(state for state in states if state not in progress.forms):
-                progress.reasons |= dict.fromkeys(
-                    left, why or reasons.obstacle(progress.part(left))
-                )
+                if numeric:
+                    why = progress.following(left, numeric)
+                else:
+                    why = reasons.obstacle(progress.part(left), progress.troubles_of(left))
+                progress.reasons |= dict.fromkeys(left, why)
                 progress.blocks.append(Block(left, "numeric"))
 
     def _through_totals(self, states: States, numeric: list[str], progress: Progress) -> None:
@@ -150,18 +165,26 @@ class Solver:
         if len(sources) <= MOST_STATES:
             known = progress.part([state for state in self._model.states if state in sources])
             method = partial(solve_through_totals, numeric=known, solve_blocks=self.solve_blocks)
-            progress.add(self.attempts.run("the search for totals", method, progress.part(states)))
+            self._try("the search for totals", method, progress.part(states), progress)
 
-    def _solve(self, blocks: list[States], progress: Progress) -> str:
-        """Solve the first of the blocks, or return the reason that it has no closed form."""
-        troubles = []
+    def _solve(self, blocks: list[States], progress: Progress) -> None:
+        """Solve the first of the blocks, by the first method that can."""
         for title, method, states in self._methods(blocks, progress):
-            answer = self.attempts.run(title, method, progress.part(states), method is solve_linear)
-            if isinstance(answer, Solved):
-                progress.add(answer)
-                return ""
-            troubles += [answer] if answer else []
-        return reasons.obstacle(progress.part(blocks[0]), troubles)
+            if self._try(title, method, progress.part(states), progress, method is solve_linear):
+                return
+
+    def _try(
+        self, title: str, method: Method, problem: Problem, progress: Progress, linear: bool = False
+    ) -> bool:
+        """Add the method's answer, if it has one, and whatever stopped it or a part of it."""
+        earlier = len(problem.late)
+        answer = self._attempts.run(title, method, problem, linear)
+        troubles = problem.late[earlier:] + ([answer] if isinstance(answer, str) else [])
+        for name in problem.rates if troubles else ():
+            progress.troubles[name] = [*progress.troubles_of([name]), *troubles]
+        if isinstance(answer, Solved):
+            progress.add(answer)
+        return isinstance(answer, Solved)
 
     def _methods(
         self, blocks: list[States], progress: Progress

@@ -179,7 +179,7 @@ def _numeric(solution: "Solution") -> Iterator[str]:
 
 
 def _late(solution: "Solution") -> Iterator[str]:
-    told = "\n".join(set(solution.reasons.values()))
+    told = "\n".join(set(map(reasons.cause, solution.reasons.values())))
     return (f"{_capital(sentence)}." for sentence in solution.late if sentence not in told)
 
 

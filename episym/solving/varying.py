@@ -139,12 +139,12 @@ def _growth(x: sympy.Symbol, p: sympy.Expr, working: Working) -> sympy.Expr:
 
 
 def _integrate(f: sympy.Expr, working: Working) -> list[Piece]:
-    position = len(working.steps)
+    position, late = len(working.steps), len(working.problem.late)
     pieces = integral_pieces(f, working)
     value = sympy.Add(*(piece.value for piece in pieces))
     if any(isinstance(piece.now, sympy.Integral) for piece in pieces):
-        sentence = "The table of integrals has no formula for this, so an integral stays."
-        working.step(sentence, Equation(None, value))
+        lack = "ran out of time" if working.problem.late[late:] else "has no formula for this"
+        working.step(f"The table of integrals {lack}, so an integral stays.", Equation(None, value))
     else:
         worked = len(working.steps) > position
         sentence = "Go back to time, and put in the limits." if worked else "Work out the integral."

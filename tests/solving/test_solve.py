@@ -4,7 +4,9 @@ import pytest
 import sympy
 
 import episym
+from episym.models import signs
 from episym.solving import attempts, solver
+from episym.solving.integrals import definite
 
 
 def test_a_published_case_is_closed_and_right(closed_form_case, value):
@@ -82,6 +84,31 @@ def test_a_method_that_runs_out_of_time_gives_way_to_the_next_in_any_thread(monk
     assert value(solution["x"], {"t": 3}) == 0.25
     assert "The integrating factor ran out of time for x." in str(solution)
     assert not solution.quantities
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x' = t*x; y' = x; z' = y; C := 2*y",
+        "x' = if(t < 1, t, 1)*x; y' = x; z' = y; C := 2*y",
+        "y' = exp(-t^2) - y + z; z' = y - z; C := 2*y",
+    ],
+    ids=["one equation", "between switches", "input to a block"],
+)
+def test_an_integral_that_there_was_no_time_for_is_not_said_to_have_no_formula(monkeypatch, text):
+    monkeypatch.setattr(definite, "TABLE_SECONDS", 0)
+    solution = episym.solve(episym.parse(text.replace(";", "\n")))
+    assert solution.late
+    for name in "yzC":
+        assert solution.kinds[name] == "quadrature"
+        assert "the table of integrals ran out of time" in solution.reasons[name]
+    assert not any("no formula" in step.sentence for step in solution.steps)
+
+
+def test_a_sign_that_there_was_no_time_for_is_named_in_the_reason(monkeypatch):
+    monkeypatch.setattr(signs, "SECONDS", 0)
+    solution = episym.solve(episym.parse("x' = sqrt(1 + (1 - a)*x^2)\n0 <= a <= 1"))
+    assert "the search for a sign ran out of time for x" in solution.reasons["x"]
 
 
 def test_a_state_is_numeric_when_all_time_is_spent(monkeypatch):

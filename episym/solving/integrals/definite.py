@@ -1,10 +1,12 @@
 """Integrals from the start to now: by the table where it can, and otherwise left standing."""
 
+from functools import partial
 from typing import NamedTuple
 
 import sympy
 
-from episym.deadline import OutOfTime, within
+from episym.deadline import OutOfTime
+from episym.solving.attempts import limited
 from episym.solving.integrals.rules import SIMPLER_DERIVATIVE, integrate_terms
 from episym.solving.integrals.terms import (
     Shape,
@@ -21,7 +23,7 @@ from episym.solving.problem import Problem
 from episym.solving.working import Unsolved, Working, is_monomial, switches_in
 from episym.steps import Step
 
-TABLE_SECONDS = 1.0
+TABLE_SECONDS = 2.0  # less than a method has, which can then leave the integral standing
 MOST_TO_CANCEL = 50  # symbols in a coefficient
 
 
@@ -61,7 +63,8 @@ def integral_pieces(f: sympy.Expr, working: Working) -> list[Piece]:
         return [_case_by_case(forms, working)]
     with working.attempt():
         try:
-            return within(TABLE_SECONDS, lambda: _from_the_table(f, working))
+            look_up = partial(_from_the_table, f, working)
+            return limited(TABLE_SECONDS, "the table of integrals", working.problem, look_up)
         except OutOfTime:
             raise Unsolved from None
     return [_left_standing(f, working)]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import sympy
 
-from episym.deadline import OutOfTime, within
 from episym.solving.integrals.terms import ONE, ZERO, collected, line, terms_of
 from episym.solving.linear.tidying import tidy
 from episym.solving.nonlinear.bernoulli import bernoulli
@@ -13,18 +12,13 @@ from episym.solving.nonlinear.scalar import Curve, Scalar
 from episym.solving.working import Unsolved, Working
 from episym.steps import Equation
 
-GUESSING_SECONDS = 0.6
-
 
 def riccati_by_a_particular_solution(equation: Scalar, working: Working) -> Curve:
     x, rate, first = equation
     _, b, c = quadratic(equation)
     if not rate.has(working.elapsed) or rate.has(sympy.Integral):
         raise Unsolved
-    try:
-        known = within(GUESSING_SECONDS, lambda: _particular_solution(equation, working))
-    except OutOfTime:
-        raise Unsolved from None
+    known = _particular_solution(equation, working)
     working.step(
         "This is a Riccati equation. Trying simple functions finds one solution.",
         Equation(sympy.Dummy(f"{x.name}_p"), known),
