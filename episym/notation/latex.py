@@ -81,16 +81,17 @@ class Latex:
         lefts = [_left_side(formula) for formula in formulas]
         margin = max((ruler(left) for left in lefts if left), default=0)
         written = []
+        # Equations line up at their signs, unless a long left side would crowd the others.
+        if margin >= width / 4:
+            lefts, margin = [None] * len(lefts), 0
         for formula, left in zip(formulas, lefts, strict=True):
-            # Equations line up at their signs, unless a long left side would crowd the others.
-            at_sign = left is not None and margin < width / 4
-            room = width - margin if margin < width / 4 else width
-            for run in breaking.lines(formula, room, ruler, INDENT):
+            if left and isinstance(formula, Row):
+                formula = Row((Row(()), *formula.items[1:]), formula.rank)
+            for index, run in enumerate(breaking.lines(formula, width - margin, ruler, INDENT)):
                 boxes = breaking.continued(run.boxes)
-                lead = r"\quad " * (run.depth - (at_sign and boxes[0] == Operator("=")))
-                text = self(Row(boxes)).strip()
-                head = self(left) if left and at_sign and not run.depth else ""
-                written.append(f"{head} &{lead}{text.removeprefix(head).lstrip()}".lstrip())
+                lead = r"\quad " * (run.depth - (bool(left) and boxes[0] == Operator("=")))
+                head = self(left) if left and not index else ""
+                written.append(f"{head} &{lead}{self(Row(boxes)).strip()}".lstrip())
         return written
 
     def __call__(self, box: Box) -> str:

@@ -11,6 +11,7 @@ from episym.notation.layout import Name
 
 _GREEK_THEN_INDEX = re.compile(f"({'|'.join(GREEK)}|[α-ω])([A-Z][A-Za-z0-9]?)")
 _TYPED_SUBSCRIPT = re.compile(f"(?<=[^_{TYPED_SUBSCRIPTS}])(?=[{TYPED_SUBSCRIPTS}])")
+_MARKS = {"star": "*", "prime": "'"}
 _INFINITY = {"inf": "∞", "infty": "∞", "infinity": "∞", "oo": "∞"}
 
 
@@ -21,18 +22,20 @@ def by_hand(spelling: str) -> Name:
     stem = spelling.rstrip("*'′") or spelling
     suffix = spelling[len(stem) :].replace("′", "'")
     stem = unicodedata.normalize("NFKC", _TYPED_SUBSCRIPT.sub("_", stem.removesuffix("^")))
-    if stem.endswith("_star"):
-        stem, suffix = stem.removesuffix("_star"), "*" + suffix
+    tilde = False
+    if match := re.fullmatch(r"(.+)_(star|prime|tilde)", stem):
+        stem, suffix, tilde = match[1], _MARKS.get(match[2], "") + suffix, match[2] == "tilde"
+    whole = Name(spelling, stem, (), suffix, tilde)
     base, *subscripts = stem.split("_")
     if not base or not all(subscripts):
-        return Name(spelling, stem, (), suffix)
+        return whole
     if match := re.fullmatch(r"(\D+)(\d+)", base) or _GREEK_THEN_INDEX.fullmatch(base):
         base, subscripts = match[1], [match[2], *subscripts]
     base = GREEK.get(base, base)
     subscripts = [GREEK.get(s) or _INFINITY.get(s, s) for s in subscripts]
     if len(base) > 1 and any(len(s) > 2 and s.islower() for s in subscripts):
-        return Name(spelling, stem, (), suffix)
-    return Name(spelling, base, tuple(subscripts), suffix)
+        return whole
+    return replace(whole, base=base, subscripts=tuple(subscripts))
 
 
 def _look(name: Name) -> tuple[object, ...]:
@@ -69,6 +72,7 @@ class Names:
         spelling = name.spelling
         if not spelling.isascii():
             spelling = in_ascii("_".join([name.base, *name.subscripts]) + name.suffix)
+        spelling = spelling.replace("*", "_star")  # S* times I must not read as the power S**I
         while spelling in self._taken:
             spelling += "_"
         return replace(name, spelling=spelling)

@@ -20,7 +20,7 @@ def numeral(x: sympy.Number) -> tuple[Box, Box]:
         return Glyph(_decimal(rounded, scientific=rounded.adjusted() >= DIGITS)), ONE
     p, q = abs(x.p), x.q
     typed = q % 5 == 0 and 10**30 % q == 0 and (q >= 1000 or (p > 1 and q >= 10))
-    if (typed or q == 1) and p < 10**27 and len(digits := _decimal(Decimal(p) / q)) < 14:
+    if (typed or q == 1) and p < 10**27 and len(digits := _decimal(Decimal(p) / q)) < 24:
         return Glyph(digits), ONE
     return Glyph(str(Decimal(p))), Glyph(str(Decimal(q)))
 

@@ -70,6 +70,8 @@ class Order:
             # 1 + a·I and 1 + 1/x, but n + 1.
             if sympy.S.One in ordered and not all(x.is_Atom or is_negative(x) for x in ordered):
                 ordered.sort(key=lambda x: x != 1)
+            elif any(self.varies(x) and not x.is_Atom for x in ordered):
+                ordered.sort(key=lambda x: not (x.is_Number and x.is_positive))  # 5 + 2·t + t²
         first = next((i for i, term in enumerate(ordered) if not is_negative(term)), 0)
         ordered.insert(0, ordered.pop(first))
         return ordered
@@ -148,7 +150,8 @@ class Order:
             x = power.base
             degrees = {_degree(term, x) for term in terms}
             ours = x.is_Dummy or self.key(x)[0] in (Place.QUANTITY, Place.STATE)
-            if ours and len(degrees) > 2 and min(degrees) >= 0 and not is_negative(term):
+            polynomial = len(degrees) > 2 or term == power  # λ² + w² too, but not 1 + κ²·t²
+            if ours and polynomial and min(degrees) >= 0 and not is_negative(term):
                 return x
         return None
 

@@ -9,8 +9,8 @@ def is_negative(term: sympy.Basic) -> bool:
         return sum(map(is_negative, term.args)) % 2 == 1
     if term.is_Add:
         return all(map(is_negative, term.args))
-    if term.is_Pow:
-        return term.base.is_Add and term.exp == -1 and is_negative(term.base)
+    if is_reciprocal(term):
+        return term.exp == -1 and term.base.is_Add and is_negative(term.base)
     return bool(term.is_Number and term.is_extended_negative)
 
 
