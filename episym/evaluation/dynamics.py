@@ -38,6 +38,10 @@ class Dependence:
         self.leaves = {model.t: TIME}
         self.leaves |= {model.symbols[n]: variable(f"p[{j}]") for j, n in enumerate(model.inputs)}
         self.leaves |= {f: variable(f"u[{j}]") for j, f in enumerate(model.functions.values())}
+        signed = [model.symbols[name] for name in model.inputs if model.domains[name].low >= 0]
+        self.nonnegative = {
+            self.leaves[symbol] for symbol in signed + [model.t] * bool(model.start >= 0)
+        }
         self._direct: dict[str, frozenset[str]] = {}
         self._reached: dict[str, frozenset[str]] = {}
 

@@ -4,25 +4,18 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 
-from episym.evaluation.algebra.derivatives import is_affine, partials
-from episym.evaluation.algebra.graph import (
-    TIME,
-    ZERO,
-    Node,
-    call,
-    constant,
-    number,
-    ordered,
-    substitute,
-    where,
-)
+from episym.evaluation import poles
+from episym.evaluation.algebra.graph import ZERO, Node, call, constant, ordered, where
 from episym.evaluation.algebra.printing import function, indent, literal
 from episym.evaluation.algebra.translation import Untranslatable
 from episym.evaluation.dynamics import Dynamics
 from episym.evaluation.routes.formula import Forms
 from episym.models.model import Model
 
-_PARTIAL = ("log", "log1p", "sqrt", "power", "asin", "acos", "acosh", "atanh", "gamma", "lambertw")
+_PARTIAL = (
+    *("log", "log1p", "sqrt", "power", "powm1"),
+    *("asin", "acos", "acosh", "atanh", "gamma", "lambertw"),
+)
 
 
 def inputs_code(dynamics: Dynamics) -> str:
@@ -75,25 +68,29 @@ def limits_code(forms: Forms, dynamics: Dynamics) -> str:
         for name, node in zip(dynamics.names, nodes, strict=True):
             for test in _undefined(node, dynamics):
                 guards.setdefault(test, (f"the {part} of {name}", _inputs([test])))
-    ends = [
-        (name, pole)
-        for name, rate in zip(dynamics.names, dynamics.written_rates, strict=True)
-        if forms.solution.kinds[name] == "closed" and not dynamics.model.discrete
-        for pole in _poles(rate, number(dynamics.model.start))
-    ]
+    ends: list[tuple[str, Node, list[int]]] = []
+    searches = []
+    for name, needs in forms.needs(dynamics).items():
+        if timed := [need for need in needs if need.is_timed]:
+            test, head = poles.are_met(timed), f"is_defined_{len(ends) + 1}"
+            purpose = "Return whether a rate is surely defined from one time to another."
+            searches.append(function(f"{head}(early, late, p)", purpose, [test]) + "\n\n")
+            search = f"first_pole({head}, p, {float(dynamics.model.start)!r}, last)"
+            ends.append((name, constant(search), _inputs([test])))
     for state, (time, condition) in forms.solution.ends.items():
         try:
             end = where(forms.translate(condition), forms.translate(time), constant("inf"))
         except Untranslatable:
             continue
         if state in dynamics.names and end.reads <= {"p"}:
-            ends.append((state, end))
+            ends.append((state, end, _inputs([end])))
     purpose = "Return whether each of GUARDS fails, and the time of each of ENDS."
     return (
         literal("GUARDS", guards.values())
-        + literal("ENDS", [(state, _inputs([end])) for state, end in ends])
+        + literal("ENDS", [(state, inputs) for state, _, inputs in ends])
         + "\n\n"
-        + function("limits(p)", purpose, list(guards), [end for _, end in ends])
+        + "".join(searches)
+        + function("limits(p, last)", purpose, list(guards), [end for _, end, _ in ends])
     )
 
 
@@ -107,28 +104,9 @@ def _undefined(root: Node, dynamics: Dynamics) -> Iterator[Node]:
     }
     for node in _unconditional(root):
         if node.op == "div" and node.args[1].reads == {"p"} and node.args[1] not in never_zero:
-            yield from (call("equal", f, ZERO) for f in _factors(node.args[1]) if f.reads)
+            yield from (call("equal", f, ZERO) for f in poles.factors(node.args[1]) if f.reads)
         elif node.op in _PARTIAL and node.reads == {"p"}:
             yield call("logical_not", call("isfinite", node))
-
-
-def _poles(rate: Node, start: Node) -> Iterator[Node]:
-    """Yield the times at which a divisor such as T - t is 0. A formula would run on past them."""
-    nodes = list(_unconditional(rate))
-    divisors = [f for node in nodes if node.op == "div" for f in _factors(node.args[1])]
-    divisors += [call("cos", *n.args) for n in nodes if n.op == "tan" and n not in divisors]
-    for divisor in dict.fromkeys(divisors):
-        is_wave = divisor.op in ("sin", "cos", "tan")
-        line = divisor.args[0] if is_wave else divisor
-        if line.reads - {"p"} != {"t"} or not is_affine(line, "t"):
-            continue
-        slope = partials([line], [TIME])[0].get(0, ZERO)
-        level = constant("pi") / 2 if divisor.op == "cos" else ZERO
-        zero = (level - substitute([line], {TIME: ZERO})[0]) / slope
-        if is_wave:  # its first zero after the start
-            spacing = constant("pi") / call("abs", slope)
-            zero = zero + spacing * (call("floor", (start - zero) / spacing) + 1)
-        yield zero
 
 
 def _unconditional(root: Node) -> Iterator[Node]:
@@ -142,9 +120,5 @@ def _unconditional(root: Node) -> Iterator[Node]:
             yield node
 
 
-def _factors(node: Node) -> list[Node]:
-    return [f for arg in node.args for f in _factors(arg)] if node.op == "mul" else [node]
-
-
 def _inputs(roots: Sequence[Node]) -> list[int]:
-    return sorted(int(n.value[2:-1]) for n in ordered(roots) if n.op == "variable")
+    return sorted(int(n.value[2:-1]) for n in ordered(roots) if not n.args and n.reads == {"p"})

@@ -16,7 +16,7 @@ from episym.evaluation.compiled.loops import can_hold
 from episym.evaluation.compiled.series import CompiledSeries
 from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes import formula, linear, numeric, quadrature, series
-from episym.evaluation.routes.route import Code, read_off, readout_tests
+from episym.evaluation.routes.route import Code, rate_test, read_off, readout_tests
 from episym.evaluation.runtime.arguments import Inputs
 from episym.evaluation.runtime.exact import Exact
 from episym.evaluation.runtime.program import Group, Program, Route
@@ -32,6 +32,7 @@ _RUNTIME = (
     "iteration",
     "linear",
     "numeric",
+    "poles",
     "quadrature",
     "series",
 )
@@ -65,6 +66,7 @@ class Plan:
         self.dependence = Dependence(solution.model)
         self.forms = formula.Forms(solution, self.dependence)
         self.whole = Dynamics(self.dependence, outputs, ())
+        self._doubtful = self.forms.doubtful(self.whole)
         self._state_traits = cache(self._traits)
 
     def stages(self, by: Sequence[int]) -> list[Stage]:
@@ -91,7 +93,7 @@ class Plan:
 
     def _routes(self, name: str, derivatives: bool) -> tuple[str, ...]:
         traits = [self._state_traits(state) for state in self.dependence.states([name])]
-        closed = self.forms.is_closed(name)
+        closed = self.forms.is_closed(name) and not self._doubtful & self.dependence.of([name])
         exact = ("exact",) if closed and not derivatives else ()
         if self.solution.model.discrete and traits:
             return ("short iteration", *exact, "iteration") if exact else ("iteration",)
@@ -127,7 +129,8 @@ class Plan:
             final = route == "iteration"
             return read_off(dynamics, numeric.iteration(dynamics, final), not final)
         if route == "series":
-            return read_off(dynamics, series.taylor(dynamics, not closed), tested)
+            premise = rate_test(dynamics) if tested else None
+            return read_off(dynamics, series.taylor(dynamics, not closed), tested, premise)
         return read_off(dynamics, linear.exponential(dynamics, route != "exponential"), tested)
 
     @cached_property

@@ -54,6 +54,8 @@ def module_source(plan: Plan) -> str:
             makers.append(maker(name, plan.code(stage, route)))
             files |= dict.fromkeys(f"runtime/{file}" for file in _NEEDS[route.split()[-1]])
         groups.append(f"Group({stage.rows!a}, [{', '.join(names)}]),")
+    if "first_pole(" in plan.interface:
+        files["runtime/poles"] = None
     model = plan.solution.model
     imports: set[str] = {"from difflib import get_close_matches"}
     imports.add("from collections.abc import Iterable")

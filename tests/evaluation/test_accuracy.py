@@ -186,6 +186,27 @@ def test_a_power_of_time_is_accurate_although_it_has_no_series_at_the_start(eval
     assert_close(f(t)["x"], precisely(forced, t))
 
 
+@pytest.mark.parametrize(("n", "b"), [(0.75, 0), (30.5, 0), (0, 0.1), (0.3, 1), (0.3, 1.01)])
+def test_a_power_of_time_needs_no_more_than_double_precision(evaluator, n, b):
+    def forced(t, n, b):
+        return t ** (n + 1) / (n + 1) * mpmath.exp(-b * t) * mpmath.hyp1f1(1, n + 2, (b - 1) * t)
+
+    f, t = evaluator("x' = t^n*exp(-b*t) - k*x; k = 1; x(0) = 0"), np.geomspace(1e-6, 600, 20)
+    # A search leaves out the route in many digits.
+    assert_close(f._trial(t, {"n": n, "b": b})[0]["x"], precisely(forced, t, n, b))
+
+
+@pytest.mark.parametrize("rate", ["r*x*(1 - (x/K)^n)", "r*x - r*x^(n + 1)/K^n"])
+@pytest.mark.parametrize("n", [1e-9, 1e-6, 1e-3])
+def test_richards_growth_is_accurate_near_its_gompertz_limit(evaluator, backend, rate, n):
+    def richards(t, n, r):
+        share = 1000**-n
+        return (share + (1 - share) * mpmath.exp(-n * r * t)) ** (-1 / n)
+
+    f, t = evaluator(f"x' = {rate}; K = 1000; x(0) = 1", backend), [1e-3, 1, 10, 100]
+    assert_close(f(t, n=n, r=0.3 / n)["x"], precisely(richards, t, n, 0.3 / n))
+
+
 def test_a_definition_that_cancels_keeps_its_digits(evaluator):
     f = evaluator("S' = -k*S; gone := N - S; share := 1 - S/S(0); S(0) := N; N = 8e9; k = 1")
     t = np.array([1e-12, 1e-6, 1.0])

@@ -156,6 +156,55 @@ def test_a_formula_is_not_continued_past_a_periodic_pole(evaluator, rate):
         f([0.5, 2])
 
 
+@pytest.mark.parametrize(
+    ("rate", "end"),
+    [
+        ("1/(t^2 - 2*t + 1)", "1"),
+        ("1/(t^2 - 2*a*t + a^2); a = 0.7", "0.7"),
+        ("(2*t - 3)/(t^2 - 3*t + 2)", "1"),
+        ("exp(t)/(exp(t) - 3)^2", "1.09861"),
+        ("sin(t)/(1 + cos(t))^2", "3.14159"),
+        ("x*cot(t + 1)", "2.14159"),
+        ("(2*t - 3)*sqrt(t^2 - 3*t + 2)", "1"),
+        ("log((t - 1)^2)", "1"),
+        ("(1 - t)^n; n = -2", "1"),
+        ("if(t > 0.5, 1/(t - 1)^2, 0)", "1"),
+    ],
+)
+def test_no_formula_is_continued_past_a_time_at_which_its_rate_is_undefined(evaluator, rate, end):
+    f = evaluator(f"x' = {rate}; x(0) = 1")
+    assert np.isfinite(f(0.99 * float(end))["x"])
+    with pytest.raises(EpisymError, match=f"x ceases to exist at t = {end}[ ,]"):
+        f(1000.0)
+
+
+@pytest.mark.parametrize(
+    ("rate", "t", "area"),
+    [
+        ("if(t > 2, 1/(t - 1)^2, 0)", 3, 1 / 2),
+        ("if(t < 1, sqrt(1 - t), 0)", 3, 2 / 3),
+        ("t*sqrt(1 - t^2)", 1, 1 / 3),
+        ("(1 - t)^n; n = 2", 3, 3),
+        ("cos(t)/(1.001 - sin(t))^2", 1e5, 1 / (1.001 - np.sin(1e5)) - 1 / 1.001),
+    ],
+)
+def test_a_rate_that_only_comes_near_a_pole_is_not_refused(evaluator, rate, t, area):
+    assert_allclose(evaluator(f"x' = {rate}; x(0) = 0")(t)["x"], area, rtol=1e-11)
+
+
+def test_each_set_of_a_search_ends_at_its_own_pole(evaluator):
+    f, a = evaluator("x' = 1/(t^2 - 2*a*t + a^2); a = 1; x(0) = 0"), np.array([1, 3, 0.1, 2.001])
+    expected = np.where(a > 2, 1 / (a - 2) - 1 / a, np.nan)
+    assert_allclose(f._trial(2.0, {"a": a})[0]["x"], expected, rtol=1e-9)
+
+
+def test_a_formula_is_not_continued_past_a_pole_that_another_state_sets(evaluator):
+    f = evaluator("x' = exp(-t)/(y - 0.5)^2; y' = -y; x(0) = 0; y(0) = 1")
+    assert_allclose(f(0.6)["x"], 1 / (np.exp(-0.6) - 0.5) - 2, rtol=1e-12)
+    with pytest.raises(EpisymError, match=r"failed at t = 0\.693"):
+        f(2.0)
+
+
 def test_a_search_gets_nan_for_a_set_that_fails_and_keeps_the_others(evaluator):
     f = evaluator("x' = k*x^2; k = 1; x(0) = 0.5")
     values, slopes = f._trial(np.array([1.0]), {"k": np.array([1.0, 5.0])}, ["k"])

@@ -27,6 +27,7 @@ _SLOPES: dict[str, Callable[..., tuple[Node, ...]]] = {
     "mul": lambda f, a, b: (b, a),
     "div": lambda f, a, b: (1 / b, -f / b),
     "power": _power,
+    "powm1": lambda f, x, n: _power(call("power", x, n), x, n),
     "sqrt": lambda f, x: (number(0.5) / f,),
     "abs": lambda f, x: (where(call("less", x, ZERO), -ONE, ONE),),
     "exp": lambda f, x: (f,),
@@ -55,7 +56,7 @@ _SLOPES: dict[str, Callable[..., tuple[Node, ...]]] = {
     "lowergamma": _incomplete("lowergamma", 1),
     "uppergamma": _incomplete("uppergamma", -1),
 }
-_STEPWISE = ("floor", *CONDITIONS, *LOGIC)
+STEPWISE = ("floor", *CONDITIONS, *LOGIC)
 
 
 def slopes(node: Node) -> tuple[Node, ...]:
@@ -87,7 +88,7 @@ def gradients(
     found: dict[Node, Mapping[Any, Node]] = {}
     for node in ordered(roots):
         inner = [found[arg] for arg in node.args]
-        if node.op in _STEPWISE or not any(inner):
+        if node.op in STEPWISE or not any(inner):
             found[node] = seeds.get(node, {})
             continue
         result: dict[Any, Node] = {}

@@ -10,6 +10,8 @@ from functools import reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
+_LESS_ONE = {"exp": "expm1", "power": "powm1"}  # f - 1, without cancelling where f is near 1
+
 
 class Node:
     """A number, a variable such as `p[0]`, or an operation on other nodes."""
@@ -46,10 +48,10 @@ class Node:
             return a + -b
         if a.op == "neg":
             return -(a.args[0] + b)
-        if a.op == "exp" and b is ONE:
-            return call("expm1", *a.args)
-        if a is ONE and b.op == "exp":
-            return -call("expm1", *b.args)
+        if a.op in _LESS_ONE and b is ONE:
+            return call(_LESS_ONE[a.op], *a.args)
+        if a is ONE and b.op in _LESS_ONE:
+            return -call(_LESS_ONE[b.op], *b.args)
         return call("sub", a, b)
 
     def __neg__(self) -> "Node":
@@ -147,6 +149,10 @@ def where(condition: Node, yes: Node, no: Node) -> Node:
 
 def total(terms: Iterable[Node]) -> Node:
     return reduce(Node.__add__, terms, ZERO)
+
+
+def every(conditions: Iterable[Node]) -> Node:
+    return reduce(lambda a, b: call("logical_and", a, b), conditions)
 
 
 def product(above: Sequence[Node], below: Sequence[Node]) -> Node:

@@ -35,12 +35,7 @@ def vouched(
 
     `inexact` gives the relative errors of variables; all others are exact.
     """
-    errors: dict[Node, _Error] = {}
-    for node in ordered(roots):
-        if node.op == "variable":
-            errors[node] = _Error((inexact or {}).get(node, 0), ZERO, node in nonnegative)
-        else:
-            errors[node] = _error(node, errors)
+    errors = _errors(roots, nonnegative, inexact or {})
     conditions = []
     for root in roots:
         relative, absolute, _ = errors[root]
@@ -48,6 +43,24 @@ def vouched(
         # Zero times the value is NaN where the value is infinite, and then the test fails.
         conditions.append(call("less", absolute + call("mul", ZERO, root), room + NEGLIGIBLE))
     return conditions
+
+
+def bounds(roots: Sequence[Node]) -> list[Node]:
+    """Return, for each root, the most that rounding may change it by."""
+    errors = _errors(roots, (), {})
+    return [ROUNDOFF * (errors[r].relative * abs(r) + errors[r].absolute) for r in roots]
+
+
+def _errors(
+    roots: Sequence[Node], nonnegative: Collection[Node], inexact: Mapping[Node, int]
+) -> dict[Node, _Error]:
+    errors: dict[Node, _Error] = {}
+    for node in ordered(roots):
+        if node.op == "variable":
+            errors[node] = _Error(inexact.get(node, 0), ZERO, node in nonnegative)
+        else:
+            errors[node] = _error(node, errors)
+    return errors
 
 
 def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
@@ -87,6 +100,10 @@ def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
         # Its condition number is below 1 for x < 0, and below x for x > 1.
         share = inner[0].relative * call("maximum", args[0], ONE) + inner[0].absolute
         return _Error(LIBRARY_ERROR + 1, share * node, True)
+    if op == "kummer":
+        # For x ≤ 0, its condition number in each argument is below 2.
+        shares = [e.relative + e.absolute / abs(x) for e, x in zip(inner, args, strict=True)]
+        return _Error(SPECIAL_ERROR, 2 * total(shares) * node, True)
     absolute = total(abs(slope) * whole(x) for slope, x in zip(slopes(node), args, strict=True))
     if op == "sqrt" and inner[0].absolute is ZERO:
         return _Error(inner[0].relative // 2 + 2, ZERO, True)

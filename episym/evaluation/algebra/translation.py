@@ -22,7 +22,7 @@ from episym.evaluation.algebra.graph import (
 SAME_NAME = (
     *("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor"),
     *("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh"),
-    *("erf", "erfc", "erfi", "gamma", "lowergamma", "uppergamma"),
+    *("erf", "erfc", "erfi", "gamma", "lowergamma", "uppergamma", "kummer"),
 )
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
 _RECIPROCALS |= {f"{name}h": f"{plain}h" for name, plain in _RECIPROCALS.items()}

@@ -11,7 +11,7 @@ MOST_OPERATIONS = 700  # Numba takes about a second for every 400
 _KNOWN = {
     *("number", "constant", "variable", "add", "sub", "neg", "mul", "div", "where", "abs"),
     *("exp", "expm1", "exprel", "log", "log1p", "sqrt", "power", "floor", "minimum", "maximum"),
-    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc"),
+    *("powm1", "isfinite", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc"),
     *("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh", *CONDITIONS, *LOGIC),
 }
 

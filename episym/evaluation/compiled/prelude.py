@@ -17,6 +17,7 @@ from math import (  # noqa: F401
     erf,
     erfc,
     inf,
+    isfinite,
     log,
     log1p,
     nan,
@@ -76,3 +77,8 @@ def expm1(x: float) -> float:
 @_inlined
 def exprel(x: float) -> float:
     return 1.0 if x == 0 else expm1(x) / x
+
+
+@_inlined
+def powm1(x: float, n: float) -> float:
+    return expm1(n * log(x)) if 0 < x < inf else power(x, n) - 1

@@ -44,7 +44,8 @@ def _function(k: int, x: float, n: float) -> float:
         else x**n if k == 9 else math.sin(x) if k == 10 else math.cos(x) if k == 11
         else math.tan(x) if k == 12 else math.sinh(x) if k == 13 else math.cosh(x) if k == 14
         else math.asin(x) if k == 15 else math.acos(x) if k == 16 else math.atan(x) if k == 17
-        else math.asinh(x) if k == 18 else math.acosh(x) if k == 19 else math.atanh(x)
+        else math.asinh(x) if k == 18 else math.acosh(x) if k == 19 else math.atanh(x) if k == 20
+        else math.expm1(n * math.log(x)) if x > 0 else x**n - 1
     )
     # fmt: on
 

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from episym.errors import NoClosedForm
+from episym.evaluation.dynamics import Dependence, Dynamics
+from episym.evaluation.routes.formula import Forms
 from episym.notation.alphabets import in_ascii, printable
 from episym.solving.quantities import needed
 from episym.solving.solution import Solution
@@ -48,6 +50,10 @@ class Listing:
         self.forms = {name: solution.forms[name] for name in outputs}
         self.starts = {name: self._at_start(name) for name in outputs}
         self.ends = _ends(solution, outputs)
+        dependence = Dependence(model)
+        forms, dynamics = Forms(solution, dependence), Dynamics(dependence, outputs, ())
+        timed = [need.is_timed for needs in forms.needs(dynamics).values() for need in needs]
+        self.has_poles = any(timed) or bool(forms.doubtful(dynamics))
         shown = [*self.forms.values(), *self.starts.values(), *self.ends]
         used = _symbols(shown, solution)
         # That two rates differ matters only to formulas that hold both.
@@ -110,8 +116,13 @@ class Listing:
             lines += [
                 "For a point at which one fails, export that special case (--set, model.subs)."
             ]
-        else:
+        elif not self.has_poles:
             lines += ["Conditions: none beyond the domains of the values."]
+        if self.has_poles:
+            lines += [
+                "A rate may be undefined at some time, as at a pole. The formulas hold only "
+                "until the first such time, and this code does not look for it."
+            ]
         wrapped = (
             textwrap.wrap(line, WIDTH, subsequent_indent=" " * 8) or [""]
             for line in map(_safe, lines)

@@ -8,8 +8,10 @@ import sympy
 from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import MpmathPrinter
 
-from episym.evaluation.algebra.graph import Node, call, ordered
+from episym.evaluation import poles
+from episym.evaluation.algebra.graph import Node, call, every, ordered, substitute
 from episym.evaluation.algebra.printing import definition, function, indent
+from episym.evaluation.algebra.real_gamma import in_real_terms
 from episym.evaluation.algebra.removable import without_removable
 from episym.evaluation.algebra.rounding import vouched
 from episym.evaluation.algebra.translation import Translation, Untranslatable
@@ -18,7 +20,8 @@ from episym.evaluation.routes.route import Code, accuracy
 from episym.solving.solution import Solution
 
 MOST_TERMS = 3_000  # beyond which the equations are a far shorter description than the forms
-_ANALYTIC = ("number", "variable", "add", "sub", "neg", "mul", "div", "exp", "expm1", "exprel")
+_ANALYTIC = {"number", "variable", "add", "sub", "neg", "mul", "div", "exp", "expm1", "exprel"}
+_OF_REAL_GAMMA = {"kummer", "lowergamma", "power", "where", "less"}
 
 
 class Forms:
@@ -67,11 +70,37 @@ class Forms:
             and self.inputs_of(whole) <= reached
         )
 
+    def needs(self, dynamics: Dynamics) -> dict[str, list[poles.Need]]:
+        """Return, for each state with a form, what may leave its rate undefined after the start."""
+        return {
+            name: poles.needs(rate, self.dependence.nonnegative)
+            for name, rate in zip(dynamics.names, dynamics.written_rates, strict=True)
+            if self.solution.kinds[name] == "closed" and not dynamics.model.discrete
+        }
+
+    def doubtful(self, dynamics: Dynamics) -> set[str]:
+        """Return the states whose rate has a pole wherever earlier states put it.
+
+        No search can rule that out, so only their equations are to be trusted. What a state does
+        to its own rate is among the solution's ends.
+        """
+        names, found = dict(zip(dynamics.x, dynamics.names, strict=False)), set()
+        for name, needs in self.needs(dynamics).items():
+            for need in needs:
+                read = {x: names[x] for x in ordered([need.value]) if x in names}
+                if need.is_timed or name in self.dependence.of(read.values()):
+                    continue
+                forms = {x: (self.is_closed(s) and self.graph(s)) or x for x, s in read.items()}
+                [value] = substitute([need.value], forms)
+                if not poles.keeps_sign(value, self.dependence.nonnegative):
+                    found.add(name)
+        return found
+
     def graph(self, name: str) -> Node | None:
         """Return the output's form in real arithmetic, if it can be written so."""
         try:
             self.conditions([name])
-            return self.translate(self.solution.forms[name])
+            return self.translate(in_real_terms(self.solution.forms[name], self.solution.model.t))
         except Untranslatable:
             return None
 
@@ -90,23 +119,14 @@ class Forms:
         self, dynamics: Dynamics, values: Sequence[Node], names: Iterable[str], tolerance: float
     ) -> tuple[list[Node], list[Node]]:
         """Return the rows for values made from the forms of `names`, and the test of each."""
-        model = dynamics.model
         rows = dynamics.with_derivatives(values) if dynamics.by else without_removable(values)
-        leaves = self.dependence.leaves
-        nonnegative = {leaves[model.symbols[n]] for n in model.inputs if model.domains[n].low >= 0}
-        if model.start >= 0:
-            nonnegative.add(leaves[model.t])
-        tests = vouched(rows, tolerance, nonnegative)
+        tests = vouched(rows, tolerance, self.dependence.nonnegative)
         conditions = self.conditions(names)
-        if all(node.op in _ANALYTIC for node in ordered(rows)):
+        used = {node.op for node in ordered(rows)}
+        if used <= _ANALYTIC | (_OF_REAL_GAMMA if "kummer" in used else set()):
             # Where such a form is finite although b ≠ 0 fails, it is its own limit, and so right.
             conditions = [c for c in conditions if c.op != "logical_not" or c.args[0].op != "equal"]
-        if conditions:
-            valid = conditions[0]
-            for condition in conditions[1:]:
-                valid = call("logical_and", valid, condition)
-            tests = [call("logical_and", valid, test) for test in tests]
-        return rows, tests
+        return rows, [every([*conditions, test]) for test in tests]
 
 
 class _NotEnded(NamedTuple):
@@ -118,11 +138,11 @@ class _NotEnded(NamedTuple):
 
 
 def has_gamma(root: Node) -> bool:
-    return any(node.op in ("lowergamma", "uppergamma") for node in ordered([root]))
+    return any(node.op in ("lowergamma", "uppergamma", "kummer") for node in ordered([root]))
 
 
 def formulas(forms: Forms, dynamics: Dynamics) -> tuple[list[Node], list[Node]]:
-    values = [forms.translate(forms.solution.forms[name]) for name in dynamics.outputs]
+    values = [graph for name in dynamics.outputs if (graph := forms.graph(name))]
     return forms.tested(dynamics, values, dynamics.outputs, accuracy(dynamics))
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from episym.evaluation.algebra.graph import Node, constant, ordered
+from episym.evaluation.algebra.graph import TIME, Node, call, constant, every, number, ordered
 from episym.evaluation.algebra.printing import function
-from episym.evaluation.algebra.rounding import vouched
+from episym.evaluation.algebra.rounding import NEGLIGIBLE, bounds, vouched
 from episym.evaluation.dynamics import Dynamics
 
 ACCURACY = 1e-12
 DERIVATIVE_ACCURACY = 1e-10
+DRIFT = 4e-12  # the bound on a rate's error is several times what its steps add up to
 STATE_ERROR = 30  # of a state from an accurate route, in units of the roundoff
 _HARMLESS = ("variable", "number", "add", "mul", "div", "exp", "sqrt", "power")
 
@@ -43,14 +44,25 @@ def readout_tests(dynamics: Dynamics) -> list[Node]:
     return [tests.get(row, constant("True")) for row in dynamics.rows] if tests else []
 
 
-def read_off(dynamics: Dynamics, solver: Code, tested: bool) -> Code:
+def rate_test(dynamics: Dynamics) -> Node:
+    """Return the condition that the rates cancel too little to have spoiled the states."""
+    elapsed = abs(TIME - number(dynamics.model.start))
+    return every(
+        call("less_equal", elapsed * error, DRIFT * abs(x) + NEGLIGIBLE)
+        for x, error in zip(dynamics.x, bounds(dynamics.written_rates), strict=True)
+    )
+
+
+def read_off(dynamics: Dynamics, solver: Code, tested: bool, premise: Node | None = None) -> Code:
     """Return the route that gives the rows from a solver's states.
 
-    If `tested`, a row that cancels is left to a later route.
+    If `tested`, a row that cancels is left to a later route. So is all where the `premise` fails.
     """
-    if dynamics.rows == dynamics.x:
+    if dynamics.rows == dynamics.x and not premise:
         return solver
     tests = readout_tests(dynamics) if tested else []
+    if premise:
+        tests = [every([premise, test]) for test in tests] or [premise] * len(dynamics.rows)
     purpose = "Return the results, and any tests of their accuracy."
     read = function("read(t, x, p, u)", purpose, dynamics.rows, tests)
     route = f"Readout({solver.route}, {len(dynamics.x)}, read)"

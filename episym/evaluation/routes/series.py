@@ -92,10 +92,12 @@ def _operations(rates: list[Node]) -> dict[Node, tuple[int, Node, Node, Node]]:
         nodes, waiting = ordered(waiting), []
         for node in nodes:
             if node.args and _varies(node) and node not in operations:
-                if node.op == "power" and _varies(node.args[1]):
+                if node.op in ("power", "powm1") and _varies(node.args[1]):
                     exponent = call("mul", node.args[1], call("log", node.args[0]))
                     operations |= _operations([exponent]) | operations
-                    operations[node] = (series.CHAIN, exponent, node, TIME)
+                    same = call("exp" if node.op == "power" else "expm1", exponent)
+                    operations[node] = _operation(same)
+                    waiting.append(operations[node][2])
                     continue
                 operations[node] = _operation(node)
                 if operations[node][0] >= series.CHAIN:
@@ -116,8 +118,8 @@ def _operation(node: Node) -> tuple[int, Node, Node, Node]:
     if op in _ARITHMETIC:
         return _ARITHMETIC[op], a, b, TIME
     # These derivatives are written so that the chain of derivatives closes, and cannot overflow.
-    if op == "power":
-        slope = b * node / a
+    if op in ("power", "powm1"):
+        slope = b * call("power", a, b) / a
     elif op == "tanh":
         slope = call("sech2", a)
     elif op == "sech2":

@@ -74,6 +74,29 @@ def _incomplete(name: str, s: Any, x: Any) -> Any:
     return where((share > 1e-300) | (x == 0) | (s < 5), share * gamma(s), nan)
 
 
+def kummer(s: Any, x: Any) -> Any:
+    """Return ₁F₁(1; s + 1; x)/s for x ≤ 0. SciPy's own function loses up to four digits."""
+    s, y = np.broadcast_arrays(s, -x)
+    value, valid = np.full(y.shape, nan), (s > 1e-12) & (y >= 0)
+    far = valid & (y > 80 + 2 * s)
+    near = valid & ~far & (y < 700)
+    order, size, total = s[near], y[near], 0.0
+    most = size.max(initial=0)
+    for j in range(int(most + 9 * most**0.5) + 16, 0, -1):  # Σ yʲ/(j!·(s + j)), all positive
+        total = (total + 1 / (order + j)) * size / j
+    value[near] = (total + 1 / order) * exp(-size)
+    order, size, total = s[far], y[far], 1.0
+    for j in range(55 if size.size else 0, 0, -1):  # the asymptotic series
+        total = 1 + total * (j - order) / size
+    value[far] = total / size
+    return value
+
+
+def powm1(x: Any, n: Any) -> Any:
+    near = (x > 0) & (x < inf)
+    return where(near, expm1(n * log(x)), power(x, n) - 1)
+
+
 def _slope(function: Any) -> Any:
     def slope(s: Any, x: Any) -> Any:
         h = 1e-6 * minimum(s, 1.0)

@@ -21,6 +21,7 @@ ATTEMPTS = (
 LENIENT_ATTEMPTS = (("LSODA", 1e-2, 1e-14, 4_000),)  # as far as 300 steps of a Taylor series
 STEPS_FOR_CALLABLES = 1000  # at least, since nothing tells where they jump
 SWITCH_COST = 10  # in steps
+CRAWL_STEPS, CRAWL_SHARE = 5_000, 1e-6  # so many steps for so little of the time, as before a pole
 _ONE_INTEGRATION = threading.RLock()  # LSODA keeps global state in older versions of SciPy
 
 
@@ -116,7 +117,7 @@ class _Run:
         return np.concatenate([sizes, np.maximum(more, self.reached[states:])])
 
     def _integrate(self, out: np.ndarray) -> None:
-        t, x = self.grid.start, self.initial
+        t, x, self.milestone = self.grid.start, self.initial, self.grid.start
         self.done = self.grid.elapsed.searchsorted(0, "right")
         out[:, : self.done] = x[:, None]
         self.m = [0.0] * self.equations.modes
@@ -194,6 +195,10 @@ class _Run:
             name = self.equations.names[int(np.argmax(pace))]
             cause = f"{name} grows without bound, or a rate becomes singular or undefined"
             raise _Failed(t, cause, True)
+        if self.steps_left % CRAWL_STEPS == 0:
+            if abs(t - self.milestone) < CRAWL_SHARE * abs(t - self.grid.start):
+                self.steps_left = -1
+            self.milestone = t
         if self.steps_left < 0:
             cause = "it takes too many steps, as near a pole, or when a rate switches without end"
             raise _Failed(t, cause, self.atol[0] < 1e-20 * self.size[0])

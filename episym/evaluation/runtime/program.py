@@ -66,8 +66,8 @@ class Group:
 class Program:
     """Evaluates groups of results for any values and times.
 
-    `limits(p)` gives the truth of each of `guards`, (what is undefined, the inputs to blame), and
-    the time at which each of `ends`, (a state, its inputs), ceases to exist.
+    `limits(p, last)` gives the truth of each of `guards`, (what is undefined, the inputs to blame),
+    and the time at which each of `ends`, (a state, its inputs), ceases to exist.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Program:
         inputs: Inputs,
         start: float,
         discrete: bool,
-        limits: tuple[Callable[[Any], Any], Sequence[Any], Sequence[Any]],
+        limits: tuple[Callable[..., Any], Sequence[Any], Sequence[Any]],
         groups: Sequence[Group],
         threads: int | None = None,
     ) -> None:
@@ -117,7 +117,7 @@ class Program:
     def _refused(self, batch: Batch, times: Times) -> np.ndarray | None:
         """Refuse the sets that leave a rate undefined or end too soon. If lenient, return them."""
         count, last = batch.p.shape[1], times.last
-        undefined, ends = self._limits(unpacked(batch.p))
+        undefined, ends = self._limits(unpacked(batch.p), last)
         tests = [*undefined, *((self.start < end) & (end <= last) for end in ends)]
         if count == 1 and not any(tests):
             return None
@@ -131,9 +131,10 @@ class Program:
             raise EpisymError(f"{values} leaves {what} undefined", "Give another value.")
         end = stacked(ends, count)[test - len(undefined), index]
         raise EpisymError(
-            f"{what} ceases to exist at t = {end:.12g}{values and ' for '}{values}, "
+            f"{what} ceases to exist at t = {end:.6g}{values and ' for '}{values}, "
             f"and t goes up to {last:.12g}",
-            "The solution ends in finite time, as in a blow-up. Ask for earlier times.",
+            "The solution ends in finite time, in a blow-up or where its rate is undefined. "
+            "Ask for earlier times.",
         )
 
     def _fill(self, group: Group, batch: Batch, times: Times, out: np.ndarray) -> None:

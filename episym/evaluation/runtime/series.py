@@ -30,6 +30,7 @@ ADD, SUBTRACT, SCALE, MULTIPLY, DIVIDE, CHOOSE, CHAIN = range(7)
 FUNCTIONS = (
     *("exp", "expm1", "tanh", "erf", "erfc", "sech2", "log", "log1p", "sqrt", "power"),
     *("sin", "cos", "tan", "sinh", "cosh", "asin", "acos", "atan", "asinh", "acosh", "atanh"),
+    "powm1",
 )
 STEEP = CHAIN + 5
 
@@ -213,7 +214,7 @@ def _expand(tape: Tape, c: np.ndarray, order: int) -> None:
                 f[k] = dot(counts[1 : k + 1] * a[1 : k + 1], b[k - 1 :: -1]) / k
             else:
                 name = FUNCTIONS[code - CHAIN]
-                f[0] = a[0] ** extra[0] if name == "power" else function_named(name)(a[0])
+                f[0] = function_named(name)(*[a[0], extra[0]][: 1 + name.startswith("pow")])
         c[:states, k + 1] = c[tape.rates, k] * (c[states, 1] / (k + 1))
 
 
