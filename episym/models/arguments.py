@@ -8,6 +8,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from episym.errors import EpisymError, Place
+from episym.models.derivatives import one_derivative_each, solved_for
 from episym.models.domain import Domain
 from episym.models.formulas import Scope
 from episym.models.lines import Line, read_line, scope_of
@@ -46,7 +47,7 @@ def statements_of(given: Arguments) -> tuple[list[Statement], dict[str, sympy.Ex
     rates = given.equations if isinstance(given.equations, Mapping) else {}
     bounds = given.domains if isinstance(given.domains, Mapping) else {}
     items = [
-        *_items("equations", () if rates else given.equations),
+        *one_derivative_each([*_items("equations", () if rates else given.equations)]),
         *_items("flows", given.flows),
         *_items("domains", [*bounds.values()] if bounds else given.domains),
     ]
@@ -127,17 +128,14 @@ class _Reader(Translator):
                 return Defining(name, value, place=place, mentions=mentions)
             return assignment(name, value, place, mentions)
         if len(leading) != 1:
-            raise EpisymError("an equation must hold exactly one derivative", hint, place)
-        unknown, slot = leading.pop(), sympy.Dummy()
+            cause = "an equation must hold exactly one derivative that no other equation gives"
+            raise EpisymError(cause, hint, place)
+        unknown = leading.pop()
         state = _undifferentiated(unknown)
         if not isinstance(state, AppliedUndef) or len(state.args) != 1:
             hint = "Name the first derivative as a state: x' = v and v' = ..."
             raise EpisymError(f"{unknown} is not the first derivative of a state", hint, place)
-        if left != unknown or right.has(unknown):
-            balance = (left - right).xreplace({unknown: slot})
-            if balance.diff(slot).has(slot) or balance.diff(slot) == 0:
-                raise EpisymError(f"the equation is not linear in {unknown}", hint, place)
-            right = -balance.xreplace({slot: 0}) / balance.diff(slot)
+        right = solved_for(unknown, item, place)
         discrete = state is unknown
         state = state.func(state.args[0] - 1) if discrete else state
         self.read(state, place)

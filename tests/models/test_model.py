@@ -32,6 +32,18 @@ def test_keywords_say_all_that_a_file_can():
     assert model == episym.load("birth_death")
 
 
+def test_a_derivative_may_be_given_through_those_of_other_states():
+    R = Function("R")
+    balance = Eq(I(t).diff(t), M(t).diff(t) - R(t).diff(t))
+    model = Model([balance, Eq(M(t).diff(t), BIRTHS), Eq(R(t).diff(t), mu * I(t))])
+    written_out = Model({I(t): BIRTHS - mu * I(t), M(t): BIRTHS, R(t): mu * I(t)})
+    assert model == written_out
+    assert model.states == ("I", "M", "R")
+    assert Model([Eq(I(t).diff(t), -I(t)), (I(t) + 2 * M(t)).diff(t)]) == episym.parse(
+        "I' = -I\nM' = I/2"
+    )
+
+
 def test_an_equation_between_matrices_declares_its_rows():
     x = sympy.Matrix([I(t), M(t)])
     system = Eq(x.diff(t), sympy.Matrix([[-1, 0], [1, -2]]) * x)
