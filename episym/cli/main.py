@@ -47,6 +47,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has had enough. Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except MemoryError:
+        print("this needs more memory than there is\nAsk for less at a time.", file=sys.stderr)
+        return 2
+    except Exception as error:
+        # Python's own status would be 1, which says that a check failed.
+        if sys.flags.dev_mode:
+            raise
+        print(f"episym failed: {type(error).__name__}: {error}", file=sys.stderr)
+        print("The fault is episym's. Set PYTHONDEVMODE=1 to see where.", file=sys.stderr)
+        return 3
 
 
 def _run(argv: list[str]) -> int:

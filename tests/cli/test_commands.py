@@ -82,3 +82,11 @@ def test_models_lists_and_prints_the_built_in_ones(command):
 def test_version_and_help(command):
     assert command("--version").out == f"episym {episym.__version__}\n"
     assert "derive" in command("--help").out
+
+
+def test_a_fault_in_episym_is_not_taken_for_a_failed_check(command, monkeypatch):
+    monkeypatch.setattr("episym.cli.eval.solve", lambda model: 1 / 0)
+    done = command("eval", "sir", "--t", "1")
+    assert done.status == 3
+    assert "ZeroDivisionError" in done.err
+    assert "Traceback" not in done.err
