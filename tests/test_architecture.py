@@ -9,6 +9,7 @@ LAYERS = """errors files progress deadline steps notation models solving evaluat
     verification tables fitting series reports testing cli __main__""".split()
 PACKAGE = Path(episym.__file__).parent
 OPTIONAL = {"numba", "matplotlib", "pandas", "openpyxl", "statsmodels", "libsbml", "hypothesis"}
+OPTIONAL |= {"python_calamine"}
 
 
 def imports(path):
