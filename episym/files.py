@@ -20,15 +20,22 @@ _MARKS = (
 )
 
 
+def path_of(given: StrPath) -> Path:
+    """Return an argument that should name a file as a path."""
+    name = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if not isinstance(name, str) or "\0" in name:
+        raise EpisymError(f"{name!r:.60} is not a path", "Give a file's name as text, or a Path.")
+    return Path(name)
+
+
 def read_bytes(path: StrPath, limit: int) -> bytes:
     """Return a file's content, refusing one of more than `limit` bytes without reading it all."""
-    place = Place(os.fspath(path))
+    place = Place(str(path_of(path)))
     try:
         with open(path, "rb") as file:
             content = file.read(limit + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise EpisymError(f"cannot be read: {cause}", "Check the path.", place) from None
+    except OSError as error:
+        raise EpisymError(f"cannot be read: {error.strerror}", "Check the path.", place) from None
     if len(content) > limit:
         raise EpisymError(
             f"the file is past the limit of {limit / 10**6:.3g} MB", "Make it smaller.", place
@@ -59,7 +66,7 @@ def decode(content: bytes, source: str) -> str:
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Write a file so that a reader, or a crash, meets either the old content or the new."""
     data = content.encode() if isinstance(content, str) else content
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(path_of(path)))
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         if os.path.exists(path) and not os.path.isfile(path):

@@ -192,7 +192,8 @@ class Model(System):
         """Return the name that a key stands for, be it text, a symbol or I(t)."""
         if isinstance(key, str) and key in self._names:
             return key
-        name = "t" if key == self._own.get("t") else name_of(key)
+        is_time = isinstance(key, sympy.Symbol) and key == self._own.get("t")
+        name = "t" if is_time else name_of(key)
         # Python normalizes the letters of a keyword argument: ϕ arrives as φ.
         return name if name in self._names else self._by_keyword.get(name, name)
 

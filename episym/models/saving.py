@@ -1,9 +1,7 @@
 """Saving a model, in the format that the file's suffix names."""
 
-import os
-
 from episym.errors import EpisymError, Place
-from episym.files import StrPath, write_atomically
+from episym.files import StrPath, path_of, write_atomically
 from episym.models.loading import SBML_SUFFIXES
 from episym.models.model import Model
 from episym.models.sbml.writing import sbml_text
@@ -17,7 +15,7 @@ def save(model: Model, path: StrPath) -> None:
     if not isinstance(model, Model):
         hint = "A derivation and a fit have their own .save(path), an evaluator .export(path)."
         raise EpisymError(f"save takes a model, not {type(model).__name__}", hint)
-    name = os.fspath(path)
+    name = str(path_of(path))
     if not name.lower().endswith(MODEL_SUFFIXES):
         hint = "End the name with .epi, or with .xml or .sbml for SBML."
         raise EpisymError("the suffix names no format of a model", hint, Place(name))
