@@ -1,7 +1,6 @@
 """The three checks, each within its time: the proof, the printed formula and the evaluator."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 from itertools import islice
 from math import isfinite
@@ -19,6 +18,7 @@ from episym.verification.numerics.precise import Unsupported
 from episym.verification.numerics.reference import Course, Reference
 from episym.verification.numerics.samples import Sample, meets_assumptions, samples
 from episym.verification.proof.prover import Prover
+from episym.verification.proof.residues import CHANCE
 from episym.verification.proof.ring import Unproved
 from episym.verification.report import Check
 
@@ -27,9 +27,10 @@ SAMPLES = 6
 MOST_DRAWS = 30
 EDGE_SECONDS = 0.3
 # Shares of the whole time. More samples add little, so the cross-checks stop early where they can.
-FIRST_TRY, AMPLE, AMPLE_FOR_EDGES = 0.08, 0.025, 0.06
+FIRST_TRY, PROOF, AMPLE, AMPLE_FOR_EDGES = 0.08, 0.75, 0.025, 0.06
 BY_SUBSTITUTION = "by substitution into the equations and the initial values"
 NO_TIME = "there was not time; pass a larger `seconds`"
+NOT_ALL = " (there was not time for all)"
 
 
 class Checks:
@@ -40,6 +41,7 @@ class Checks:
             raise EpisymError(f"seconds is {seconds!r}", "Give a number of seconds, such as 60.")
         self._formulas, self._seconds, self.budget = formulas, seconds, Budget(seconds)
         self._courses: dict[frozenset, Course | None] = {}
+        self._cut_short = False  # the cross-check in hand has left something out for lack of time
 
     @cached_property
     def _reference(self) -> Reference:
@@ -49,15 +51,14 @@ class Checks:
         """Prove the identities; failing that, look for values at which one of them is false."""
         prover = Prover(formulas)
         identities: list[Identity] = []
+        budget = Budget(min(PROOF * self._seconds, self.budget.left))
 
-        def prove() -> None:
-            identities[:] = identities or pose()
-            for identity in identities:
-                prover.prove(identity)
-
-        def attempt(seconds: float) -> str | None:
+        def attempt(seconds_each: float) -> str | None:
             try:
-                return self.budget.within(seconds, prove)
+                identities[:] = identities or budget.within(budget.left, pose)
+                for identity in identities:
+                    budget.within(seconds_each, partial(prover.prove, identity))
+                return None
             except Unproved as reason:
                 return str(reason)
             except (OutOfTime, RecursionError):
@@ -66,23 +67,27 @@ class Checks:
         # A false identity can keep the algebra busy for long, and numbers expose it at once.
         obstacle = attempt(FIRST_TRY * self._seconds)
         if obstacle is None and not prover.stops_at_a_zero:
-            return Check("proved", how, 0.0)
+            return proved(how, prover)
         if self.budget.left <= 0:
             return Check("not checked", NO_TIME)
-        search = Search(formulas, self._reference)
-        with suppress(OutOfTime, Unsupported):
+        search, remark = Search(formulas, self._reference), ""
+        try:
             share = FIRST_TRY * self._seconds
-            witness = self.budget.within(share, lambda: search.witness(prover.open(identities)))
-            if witness:
-                return Check("wrong", how, search.error, witness)
+            if found := self.budget.within(share, lambda: search.failure(prover.open(identities))):
+                return Check("wrong", how, found.error, found.witness)
+        except OutOfTime:
+            remark = NOT_ALL
+        except Unsupported as error:
+            remark = f" ({error} cannot be evaluated)"
+        points = f"{_count(search.count, 'point')}{remark}"
         if obstacle == NO_TIME:
-            obstacle = attempt(FIRST_TRY * self._seconds * max(1, len(formulas.model.states) / 15))
+            obstacle = attempt(budget.left)
         if obstacle is None:
-            return Check("proved", how, 0.0)
+            beyond = f"; past a zero of the formula, at {points}" if remark else ""
+            return proved(how + beyond * prover.stops_at_a_zero, prover)
         if not search.count:
             return Check("not checked", obstacle)
-        detail = f"{how}, to 20 digits at {_count(search.count, 'point')}. No proof: {obstacle}"
-        return Check("agrees numerically", detail)
+        return Check("agrees numerically", f"{how}, to 20 digits at {points}. No proof: {obstacle}")
 
     def formula(self, share: float) -> Check:
         """Compare the formulas as they are printed, with many digits, with the reference."""
@@ -120,14 +125,11 @@ class Checks:
                         compared[edge] = visit and comparison.evaluator(f, *visit)
                     visited.update(pending[:1] if compared[edge] else [])
                 pending.pop(0)
+            self._cut_short |= bool(pending)
 
         def coverage() -> str:
-            if not assumptions:
-                return ""
-            why = " (there was not time for all)" * bool(pending)
-            return (
-                f", reaching {len(visited)} of {_count(len(assumptions), 'degenerate case')}{why}"
-            )
+            cases = _count(len(assumptions), "degenerate case")
+            return f", reaching {len(visited)} of {cases}" if assumptions else ""
 
         return self._cross_check(compare, share, coverage)
 
@@ -135,6 +137,7 @@ class Checks:
         self, compare: Callable[[Comparison], None], share: float, coverage: Callable[[], str]
     ) -> Check:
         obstacle = "no sampled values gave both a solution and a value to compare it with"
+        self._cut_short = False
         try:
             comparison = Comparison(
                 self._formulas, within(self.budget.left, lambda: self._reference)
@@ -144,7 +147,7 @@ class Checks:
         try:
             self.budget.within(share * self._seconds, lambda: compare(comparison))
         except OutOfTime:
-            obstacle = NO_TIME
+            obstacle, self._cut_short = NO_TIME, True
         except Unsupported as error:
             return Check("not checked", f"{error} cannot be evaluated")
         sets = _count(comparison.count, "set")
@@ -153,7 +156,7 @@ class Checks:
             return Check("wrong", detail, comparison.error, comparison.witness)
         if not comparison.count:
             return Check("not checked", obstacle)
-        return Check("agrees numerically", detail, comparison.error)
+        return Check("agrees numerically", detail + NOT_ALL * self._cut_short, comparison.error)
 
     def _until_enough(self, comparison: Comparison) -> Iterator[Sample]:
         ample = Budget(AMPLE * self._seconds)
@@ -168,6 +171,7 @@ class Checks:
             try:
                 found = within(EDGE_SECONDS, partial(on_edge, self._formulas, edge, sample))
             except OutOfTime:
+                self._cut_short = True
                 return None
             if found and (course := self._course(found[0])):
                 return found[0], course
@@ -182,6 +186,15 @@ class Checks:
         if key not in self._courses:
             self._courses[key] = self._reference.course(sample)
         return self._courses[key]
+
+
+def proved(how: str, prover: Prover) -> Check:
+    if prover.by_chance:
+        how += (
+            "; sums too long to multiply out were shown to be 0 by their exact value at a random "
+            f"point, with a chance of error below {CHANCE}"
+        )
+    return Check("proved", how, 0.0)
 
 
 def _count(number: int, noun: str) -> str:

@@ -46,6 +46,12 @@ class Formulas:
     def unknown(self) -> frozenset[sympy.Symbol]:
         return frozenset(self.model.symbols[x] for x in self.model.states) - set(self.states)
 
+    @cached_property
+    def given(self) -> frozenset[sympy.Symbol]:
+        """The symbols whose values follow from the inputs and the time."""
+        model = self.model
+        return frozenset({model.t, *self.quantities, *(model.symbols[x] for x in model.inputs)})
+
     def unfold(self, expression: sympy.Basic) -> sympy.Basic:
         """Write out the named quantities."""
         for symbol, value in reversed(needed([expression], self.quantities).items()):

@@ -9,7 +9,7 @@ from sympy.core.relational import Relational
 
 from episym.verification.formulas import Formulas
 
-Kind = Literal["start", "slope", "step", "switch", "value", "link"]
+Kind = Literal["start", "slope", "step", "switch", "jump", "value", "link"]
 MOST_SINGLE_STEPS = 200
 
 

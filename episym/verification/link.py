@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, repeat
 from random import Random
 from typing import Any
 
@@ -15,7 +15,7 @@ from episym.models.model import Model
 from episym.models.statements import initial_name
 from episym.solving.invariants import conservation_laws, rate_of
 from episym.steps import Equation, Step
-from episym.verification.checks import NO_TIME, SECONDS
+from episym.verification.checks import NO_TIME, SECONDS, proved
 from episym.verification.formulas import Formulas
 from episym.verification.identities import Identity, always
 from episym.verification.numerics.counterexample import SAMPLES, SPREADS, refutation
@@ -122,40 +122,39 @@ class _Argument:
 
     def _compare(self, equations: list[Identity], conserved: Formulas) -> Check:
         how = "each equation of the first model becomes one that the second implies"
-        if self._proves(equations):
-            return Check("proved", how, 0.0)
+        if prover := self._prover_of(equations):
+            return proved(how, prover)
         laws = conserved.states
         equations = [
             replace(i, left=i.left.xreplace(laws), right=i.right.xreplace(laws)) for i in equations
         ]
-        if laws and self._proves(equations):
+        if laws and (prover := self._prover_of(equations)):
             shown = tuple(Equation(x, value) for x, value in laws.items())
             self.steps.append(
                 Step("Conservation", "The sides are equal because of this.", (), shown)
             )
-            return Check("proved", how, 0.0)
+            return proved(how, prover)
         held = 0
         for sample, time in islice(self._points(conserved), SAMPLES):
             precise = [Precise(self._plain, sample, digits, noisy=True) for digits in DIGITS]
             with suppress(Undefined):
                 for identity in equations:
-                    if found := refutation(
-                        identity, precise, sample, time if identity.onward else exact(identity.time)
-                    ):
-                        return Check("wrong", how, *found)
+                    when = time if identity.onward else exact(identity.time)
+                    if failure := refutation(identity, precise, sample, repeat(when)):
+                        return Check("wrong", how, failure.error, failure.witness)
                 held += 1
         if not held:
             return Check("not checked", "the equations have no value at any sampled point")
         return Check("agrees numerically", f"{how}, at {held} points")
 
-    def _proves(self, equations: list[Identity]) -> bool:
+    def _prover_of(self, equations: list[Identity]) -> Prover | None:
         prover = Prover(self._plain)
         try:
             for identity in equations:
                 prover.prove(identity)
         except Unproved:
-            return False
-        return True
+            return None
+        return prover
 
     def _points(self, conserved: Formulas) -> Iterator[tuple[Sample, Any]]:
         """Yield values for the inputs and for the states that no law fixes, and a time."""

@@ -174,3 +174,24 @@ def test_a_report_pickles_and_turns_into_json():
 def test_bad_claims_get_a_message(claims, message):
     with pytest.raises(EpisymError, match=message):
         check(model(DECAY), claims)
+
+
+@pytest.mark.parametrize(
+    ("equation", "claim", "time"),
+    [
+        ("x' = -k*x", "x(0)*exp(-k*t) + floor(t/10000)", 1e4),
+        ("x' = k*x", "x(0)*exp(k*t) + if(t > 1e5, 1, 0)", 1e5),
+        ("x' = k*x", "x(0)*exp(k*t) + max(0, t - 1e7)", 1e7),
+        ("x' = k*x", "x(0)*exp(k*t)*if(t^2 > 1e20, 1.000000001, 1)", 1e10),
+        ("x(t+1) = k*x", "x(0)*k^t + floor(t/10000)", 1e4),
+    ],
+)
+def test_a_formula_that_goes_wrong_only_at_a_late_switch_is_wrong_there(equation, claim, time):
+    report = episym.check(episym.parse(equation), {"x": claim})
+    assert report.verdict == "wrong"
+    assert report.witness.time == pytest.approx(time, rel=0.01)
+
+
+def test_what_a_formula_does_after_the_solution_has_ended_is_not_held_against_it():
+    claim = {"x": "1/(1 - t) + if(t > 2, 5, 0)"}
+    assert episym.check(episym.parse("x' = x^2\nx(0) := 1"), claim, seconds=5).ok

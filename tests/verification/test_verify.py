@@ -7,6 +7,8 @@ import sympy
 
 import episym
 from episym import EpisymError, verify
+from episym.solving.roots import Root
+from episym.verification import checks
 from episym.verification import verify as verifying
 from episym.verification.formulas import Formulas
 from episym.verification.identities import identities
@@ -26,6 +28,7 @@ def prove(solution):
     prover = Prover(formulas)
     for identity in identities(formulas):
         prover.prove(identity)
+    return prover
 
 
 def cycle(n):
@@ -153,3 +156,19 @@ def test_bad_arguments_get_a_message():
         verify(episym.load("sir"))
     with pytest.raises(EpisymError, match="number of seconds"):
         verify(solved(CHAIN), seconds=float("nan"))
+
+
+def test_a_cycle_too_long_to_multiply_out_is_proved_and_the_report_says_how():
+    solution = solved(cycle(8))
+    assert "exact value at a random point" in checks.proved("", prove(solution)).detail
+    # The polynomial's last coefficient enters nothing but that long sum.
+    last = next(v for v in solution.quantities.values() if isinstance(v, Root)).coefficients[-1]
+    spoilt = {**solution.quantities, last: solution.quantities[last] * OFF}
+    with pytest.raises(Unproved):
+        prove(replace(solution, quantities=spoilt))
+
+
+def test_a_degenerate_case_that_there_was_no_time_for_is_owned_up_to(monkeypatch):
+    monkeypatch.setattr(checks, "EDGE_SECONDS", 0)
+    detail = verify(solved(CHAIN)).checks["evaluator"].detail
+    assert "reaching 0 of 1 degenerate case (there was not time for all)" in detail

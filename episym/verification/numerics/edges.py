@@ -27,8 +27,8 @@ def edges_in(formulas: Formulas, expressions: Sequence[sympy.Basic]) -> list[sym
                 edges.update(dict.fromkeys(a - b for a, b in pairwise(e.args)))
             elif isinstance(e, sympy.Abs | sympy.sign | sympy.Heaviside):
                 edges[e.args[0]] = None
-    model = formulas.model
-    known = {model.t, *formulas.quantities, *(model.symbols[name] for name in model.inputs)}
+            elif isinstance(e, sympy.floor | sympy.ceiling) and not e.has(formulas.model.t):
+                edges[e.args[0] - 1] = None  # its first step
     # A secant needs a slope, so steps are smoothed: floor(k) = 7 is found at k = 7.5.
     smooth = (
         edge.replace(sympy.floor, lambda x: x - sympy.S.Half).replace(
@@ -36,7 +36,7 @@ def edges_in(formulas: Formulas, expressions: Sequence[sympy.Basic]) -> list[sym
         )
         for edge in edges
     )
-    return [edge for edge in smooth if edge.free_symbols <= known]
+    return [edge for edge in smooth if edge.free_symbols <= formulas.given]
 
 
 def without_roots(formulas: Formulas, gap: sympy.Expr) -> sympy.Expr:

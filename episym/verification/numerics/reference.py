@@ -30,7 +30,7 @@ class Course:
     floor: float  # differences below this are rounding
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Problem:
     """The equations at one set of values."""
 
@@ -40,6 +40,7 @@ class _Problem:
     turns: list[float]  # the times of the switches after the start, rising
     pulses: bool  # whether there are switches at unknown times, which long steps could miss
     rtol: float
+    given_up: bool = False  # the run stopped for its length or its size, not for an end
 
     @property
     def atol(self) -> float:
@@ -64,15 +65,39 @@ class Reference:
         self, sample: Sample, wanted: np.ndarray | None = None, rtol: float = RTOL
     ) -> Course | None:
         """Solve at the wanted times, or for as long as something happens; None if that fails."""
-        model, values, start = self._model, as_floats(sample), float(self._model.start)
-        inputs = [values[name] for name in (*model.inputs, *model.functions)]
+        return self._run(self._problem(sample, rtol), self._inputs(sample), wanted)
+
+    def begins(self, sample: Sample) -> bool:
+        """Tell whether the rates are defined at the very start, which `course` steps over."""
+        problem = self._problem(sample, RTOL)
+        return bool(np.isfinite(problem.rates(problem.start, problem.first)).all())
+
+    def reaches(self, sample: Sample, time: float) -> bool | None:
+        """Tell whether the solution still exists at this time; None if that is too far to go."""
+        problem = self._problem(sample, ROUGH_RTOL)
+        if self._run(problem, self._inputs(sample), np.array([problem.start, time])):
+            return True
+        return None if problem.given_up else False
+
+    def _inputs(self, sample: Sample) -> list[Any]:
+        values = as_floats(sample)
+        return [values[name] for name in (*self._model.inputs, *self._model.functions)]
+
+    def _problem(self, sample: Sample, rtol: float) -> _Problem:
+        inputs, start = self._inputs(sample), float(self._model.start)
         with np.errstate(all="ignore"):
             first = self._initial(start, [], inputs)
             turns = sorted({s for s in self._switches(start, first, inputs) if start < s < np.inf})
-            problem = _Problem(
-                start, first, lambda t, x: self._rates(t, x, inputs), turns, self._pulses, rtol
-            )
-            if not np.isfinite(first).all():
+        return _Problem(
+            start, first, lambda t, x: self._rates(t, x, inputs), turns, self._pulses, rtol
+        )
+
+    def _run(
+        self, problem: _Problem, inputs: list[Any], wanted: np.ndarray | None
+    ) -> Course | None:
+        model = self._model
+        with np.errstate(all="ignore"):
+            if not np.isfinite(problem.first).all():
                 return None
             times, states = (_iterate if model.discrete else _integrate)(problem, wanted)
             if len(times) < (2 if wanted is None else len(wanted)):
@@ -81,17 +106,6 @@ class Reference:
             for name, f in self._definitions.items():
                 found[name] = np.array([f(t, states[k], inputs)[0] for k, t in enumerate(times)])
         return Course(times, found, 1e3 * problem.atol)
-
-    def begins(self, sample: Sample) -> bool:
-        """Tell whether the rates are defined at the very start, which `course` steps over."""
-        values, start = as_floats(sample), float(self._model.start)
-        inputs = [values[name] for name in (*self._model.inputs, *self._model.functions)]
-        return bool(np.isfinite(self._rates(start, self._initial(start, [], inputs), inputs)).all())
-
-    def reaches(self, sample: Sample, time: float) -> bool:
-        """Tell whether the solution still exists at this time."""
-        times = np.array([float(self._model.start), time])
-        return self.course(sample, times, ROUGH_RTOL) is not None
 
 
 def _iterate(problem: _Problem, wanted: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -107,6 +121,7 @@ def _iterate(problem: _Problem, wanted: np.ndarray | None) -> tuple[np.ndarray, 
             break
         # Iteration has no tolerance to tighten, so the finer run shows the effect of rounding.
         states.append(following * (1 + 1e-15 * (-1) ** k * (problem.rtol < RTOL)))
+    problem.given_up = len(states) > last or not np.isnan(following).any()
     if wanted is None:
         steps = sorted({*range(4), *(round(share * len(states)) for share in SHARES)})
     else:
@@ -167,6 +182,7 @@ def _piece(problem: _Problem, low: float, high: float, state: np.ndarray, most: 
         first_step=(high - low) * 1e-4,
         max_step=(high - low) / 200 if problem.pulses else np.inf,
     )
+    problem.given_up = next(calls, None) is None or abs(run.y[:, -1]).max() > 1e-10 * LARGEST
     return run if len(run.t) > 1 else None
 
 

@@ -23,7 +23,7 @@ class Family:
     roots: Sequence[int]
     gaps: dict[tuple[int, int], int]  # (later root, earlier root) → their difference
 
-    def remainder(self, falling: list[Polynomial], others: set[int]) -> list[Polynomial]:
+    def remainder(self, falling: list[Polynomial], others: frozenset[int]) -> list[Polynomial]:
         """Reduce a polynomial in one root, given by its coefficients from the highest power down.
 
         That root is a zero of P divided by the factors of the roots that are among `others`.
@@ -90,13 +90,12 @@ class Family:
         if not powers or any(e < 0 or e % 1 for e in powers):
             return p
         over_roots = total(
-            c * power(root, e) * self._weight(root)
+            total(c * power(root, e) for e, c in powers.items()) * self._weight(root)
             for root in self.roots
-            for e, c in powers.items()
         )
         degree = max(int(max(powers)), len(self.roots) - 1)
         falling = [powers.get(e, ZERO) for e in range(degree, -1, -1)]
-        return p - over_roots + self.remainder(falling, set())[0]
+        return p - over_roots + self.remainder(falling, frozenset())[0]
 
     def _weight(self, root: int) -> Polynomial:
         """Return 1/P′(root), the inverse of the product of its differences from the others."""

@@ -17,13 +17,14 @@ Group = TypeVar("Group", bound=Hashable)
 class Polynomial:
     """A sum of terms, each a rational number times a monomial. Generators are numbered."""
 
-    __slots__ = ("terms",)
+    __slots__ = ("_generators", "terms")
 
     def __init__(self, terms: Iterable[tuple[Monomial, Rational]] = ()) -> None:
         sums: dict[Monomial, Rational] = {}
         for monomial, coefficient in terms:
             sums[monomial] = sums.get(monomial, 0) + coefficient
         self.terms = {monomial: _plain(c) for monomial, c in sums.items() if c}
+        self._generators: frozenset[int] | None = None
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -68,8 +69,10 @@ class Polynomial:
         return only
 
     @property
-    def generators(self) -> set[int]:
-        return {g for monomial in self.terms for g, _ in monomial}
+    def generators(self) -> frozenset[int]:
+        if self._generators is None:
+            self._generators = frozenset(g for g, _ in set().union(*self.terms))
+        return self._generators
 
     def collect(
         self, split: Callable[[Monomial], tuple[Group, Monomial]]

@@ -25,6 +25,7 @@ class Prover:
         # An algebra in which no sign was chosen holds in every case, and serves again.
         self._general: dict[tuple[sympy.Expr, bool], Algebra] = {}
         self.stops_at_a_zero = False  # a proof holds only until the base of a power changes sign
+        self.by_chance = False  # see residues.py
 
     def prove(self, identity: Identity) -> None:
         """Return if the identity is proved, and raise `Unproved` with the reason if it is not."""
@@ -60,6 +61,7 @@ class Prover:
             choices = algebra.signs.choices
             paths += [[*choices[:k], -1] for k in range(len(path), len(choices))]
             self.stops_at_a_zero |= algebra.stays_real
+            self.by_chance |= algebra.ring.by_chance
             ties |= algebra.ties
             if not choices and not algebra.ties:
                 self._general[origin, by_cases] = algebra

@@ -8,7 +8,8 @@ quantities is unfolded only as far as the identity needs.
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
-from math import floor, lcm
+from itertools import islice
+from math import floor, lcm, prod
 
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
@@ -25,9 +26,11 @@ from episym.verification.proof.polynomials import (
     term,
     total,
 )
+from episym.verification.proof.residues import Residues
 
 # Generators that vary with time are numbered above all constants, and so are removed first.
 VARYING = 10**9
+MOST_TERMS = 3000  # that are written on the way to one zero, if a residue can decide instead
 
 
 class Unproved(Exception):
@@ -52,6 +55,10 @@ class Ring:
     def __init__(self) -> None:
         self._generators: dict[int, Generator] = {}
         self._numbers: dict[Hashable, int] = {}
+        self._zeros: set[Polynomial] = set()
+        self._residues: Residues | None = None
+        self._with_residues = 0  # how many generators have been handed to it
+        self.by_chance = False  # a residue has shown a polynomial to be zero
 
     def __getitem__(self, g: int) -> Generator:
         return self._generators[g]
@@ -68,9 +75,17 @@ class Ring:
 
     def vanishes(self, p: Polynomial) -> bool:
         """Tell whether p is shown to be zero, wherever its denominators are not."""
-        pending = [p]
+        pending = [(p, 0)]
         while pending:
-            if not (p := pending.pop()):
+            p, written = pending.pop()
+            if not p:
+                continue
+            run = self._plain_run(p)
+            written += sum(prod(len(run[g].terms) for g, _ in m if g in run) for m in p.terms)
+            if written > MOST_TERMS and (residue := self._residue(p)) is not None:
+                if residue:
+                    return False
+                self.by_chance = True
                 continue
             generators = p.generators
             bound = [g for g in generators if self[g].value is not None or self[g].family]
@@ -78,12 +93,39 @@ class Ring:
                 return False
             newest = max(bound)
             if newest < max(generators):
-                pending += _coefficients_above(p, newest)
+                pending += [(c, 0) for c in _coefficients_above(p, newest)]
             elif (summed := self._summed_over_roots(p, newest)) is not None:
-                pending.append(summed)
+                pending.append((summed, written))
+            elif len(run) > 1:
+                pending.append((_written_out(p, run), written))
+            elif self[newest].value is None:
+                # Each root of a polynomial leaves the same remainder, so it is shown once.
+                for coefficient in self._without(p, newest):
+                    if coefficient not in self._zeros and not self.vanishes(coefficient):
+                        return False
+                    self._zeros.add(coefficient)
             else:
-                pending += self._without(p, newest)
+                pending += [(rest, written) for rest in self._without(p, newest)]
         return True
+
+    def _residue(self, p: Polynomial) -> int | None:
+        self._residues = self._residues or Residues()
+        for g, generator in islice(self._generators.items(), self._with_residues, None):
+            if not generator.family:
+                self._residues.add(g, generator.value)
+            self._with_residues += 1
+        return self._residues.of(p)
+
+    def _plain_run(self, p: Polynomial) -> dict[int, Polynomial]:
+        """Return the newest generators that can go in one pass: mere factors, none in another."""
+        raised = {g for g, e in set().union(*p.terms) if e != 1}
+        run = {}
+        for g in sorted(p.generators, reverse=True):
+            if g in raised or self[g].value is None or self[g].family:
+                break
+            run[g] = self._value(g)
+            raised |= run[g].generators
+        return run
 
     def _summed_over_roots(self, p: Polynomial, g: int) -> Polynomial | None:
         """Work out a sum over all the roots of a polynomial, before g's removal would spoil it."""
@@ -201,6 +243,14 @@ class Ring:
 
 def varies(*polynomials: Polynomial) -> bool:
     return any(m and m[-1][0] >= VARYING for p in polynomials for m in p.terms)
+
+
+def _written_out(p: Polynomial, values: dict[int, Polynomial]) -> Polynomial:
+    """Put in the values of generators that p holds only to the power 1."""
+    groups = p.collect(
+        lambda m: (tuple(g for g, _ in m if g in values), tuple(f for f in m if f[0] not in values))
+    )
+    return total(product([rest, *(values[g] for g in gs)]) for gs, rest in groups.items())
 
 
 def _coefficients_above(p: Polynomial, g: int) -> list[Polynomial]:
