@@ -7,11 +7,10 @@ from typing import Any
 from episym.cli.arguments import add_model, emit, model_from, print_json
 from episym.errors import EpisymError
 from episym.notation.alphabets import in_ascii
-from episym.reports.content.numbers import quantity_values
-from episym.reports.derivation import suffix_of
+from episym.reports.derivation import FILE_WIDTH, suffix_of
 from episym.reports.explain import Options, derivation_of
 from episym.reports.formats.text import as_text, needs_ascii, window_width
-from episym.reports.summary import summary
+from episym.reports.summary import at_defaults, summary
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.verification.report import Report
@@ -55,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     if suffix:
         derivation = derivation_of([solution], options, report)
         if suffix == ".txt" and arguments.ascii:
-            emit(derivation.text(100, ascii=True), arguments.output)
+            emit(derivation.text(FILE_WIDTH, ascii=True), arguments.output)
         else:
             derivation.save(arguments.output, arguments.fragment)
     if arguments.json:
@@ -81,7 +80,7 @@ def _refilled(verdict: str, width: int) -> str:
 
 def _as_json(solution: Solution, report: Report) -> dict[str, Any]:
     model, notation = solution.model, solution.model.notation
-    values = quantity_values(solution, model.defaults)
+    values, late = at_defaults(solution)
 
     def written(formula: Any) -> dict[str, str]:
         return {"formula": notation.text(formula, ascii=True), "latex": notation.latex(formula)}
@@ -107,5 +106,6 @@ def _as_json(solution: Solution, report: Report) -> dict[str, Any]:
             name: {"time": notation.text(t, ascii=True), "condition": notation.text(c, ascii=True)}
             for name, (t, c) in solution.ends.items()
         },
+        "late": [*solution.late, *["the values of the quantities ran out of time"] * late],
         "verification": report.to_dict(),
     }

@@ -124,4 +124,6 @@ def _name(name: Name) -> str:
 
 
 def _letters(text: str) -> str:
+    if len(text) == 1 and "Α" <= text <= "Ω":
+        return f'<mi mathvariant="normal">{text}</mi>'  # upright, as in TeX
     return f"<mn>{text}</mn>" if text.isdigit() else f"<mi>{escape(text)}</mi>"

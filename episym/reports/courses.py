@@ -24,15 +24,17 @@ SECONDS = 1.0
 MOST_TRIES = 16
 MOST_GROWTH = 1e5  # to be shown, of curves that grow without end
 Curves = Mapping[str, np.ndarray]
+Evaluation = Callable[[np.ndarray], Curves]
 
 
 @dataclass(frozen=True)
 class Course:
     solution: Solution
     values: Mapping[str, Any]
-    at: Callable[[np.ndarray], Curves]
+    at: Evaluation
     t: np.ndarray
     curves: Curves
+    hurried: bool  # time ran out in the search for a span in which the curves settle
 
     @classmethod
     def of(cls, solution: Solution, values: Mapping[str, Any], until: float | None) -> "Course":
@@ -47,8 +49,9 @@ class Course:
             return curves
 
         check_end(model, until)
-        span = float(until - model.start) if until is not None else _span(solution, values, at)
-        t = _grid(solution, span)
+        search = Budget(SECONDS)
+        span = _span(solution, values, at, search) if until is None else float(until - model.start)
+        t, hurried = _grid(solution, span), search.left <= 0
         curves, budget = at(t), Budget(SECONDS / 2)
         if lost := [name for name, curve in curves.items() if not np.isfinite(curve).any()]:
             raise EpisymError(f"{lost[0]} is nowhere a finite number", "Choose other values.")
@@ -56,11 +59,11 @@ class Course:
             for _ in range(0 if model.discrete else REFINEMENTS):
                 if len(finer := _refined(t, curves)) > len(t):
                     t, curves = finer, budget.within(SECONDS, partial(at, finer))
-        return cls(solution, values, at, t, curves)
+        return cls(solution, values, at, t, curves, hurried)
 
     def round_times(self) -> np.ndarray:
-        """Return the start, and about five round times after it."""
-        offsets = np.array(ticks([0, self.t[-1] - self.t[0]], 6))
+        """Return the start, and up to ten round times after it."""
+        offsets = np.array(ticks([0, self.t[-1] - self.t[0]], 10))
         times = self.t[0] + (
             np.unique(offsets.round()) if self.solution.model.discrete else offsets
         )
@@ -71,6 +74,14 @@ def _amounts(model: Model) -> list[str]:
     """Return the states, and the definitions that are sums of them: a rate is not an amount."""
     sums = [name for name, x in model.definitions.items() if model.reads(name) and x.is_Add]
     return [*model.states, *sums]
+
+
+def by_name(model: Model, values: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """Return the user's values under their names, where a symbol may have stood."""
+    if values is not None and not hasattr(values, "items"):
+        cause = f"values takes a mapping, not {type(values).__name__}"
+        raise EpisymError(cause, 'Write, for example, values={"beta": 0.3}.')
+    return {} if values is None else {model.name_of(key): x for key, x in values.items()}
 
 
 def check_end(model: Model, until: Any) -> None:
@@ -97,14 +108,12 @@ def _refined(t: np.ndarray, curves: Curves) -> np.ndarray:
     return np.sort(np.append(t, (t[:-1] + t[1:])[coarse] / 2))
 
 
-def _span(
-    solution: Solution, values: Mapping[str, Any], at: Callable[[np.ndarray], Curves]
-) -> float:
+def _span(solution: Solution, values: Mapping[str, Any], at: Evaluation, budget: Budget) -> float:
     """Try ever longer spans. If the curves never settle, take a few of the slowest time scale."""
     fast, slow, last_switch = _time_scales(solution, values)
     least = max(fast, 1.3 * last_switch, 20 * solution.model.discrete)
     usual = next(_round_spans(max(4 * slow, least)))
-    budget, reached, straight = Budget(SECONDS), 0.0, 0.0
+    reached = straight = 0.0
     for span, _ in zip(_round_spans(least), range(MOST_TRIES), strict=False):
         try:
             curves = budget.within(SECONDS, partial(at, _grid(solution, span)))
@@ -126,7 +135,7 @@ def _span(
     return max(straight, min(usual, reached))
 
 
-def _before_the_end(solution: Solution, span: float, at: Callable[[np.ndarray], Curves]) -> float:
+def _before_the_end(solution: Solution, span: float, at: Evaluation) -> float:
     """Shorten a span until the solution, which may blow up, lasts through it."""
     for shorter in 10.0 ** floor(log10(span)) * np.outer([1, 0.1, 0.01], [1, 0.5, 0.2]).ravel():
         try:
@@ -143,8 +152,8 @@ def _round_spans(least: float) -> Iterator[float]:
 
 
 def _has_settled(states: np.ndarray) -> bool:
-    late = np.ptp(states[:, states.shape[1] * 3 // 5 :], axis=1)
-    return bool(np.all(late <= 0.06 * np.ptp(states, axis=1) + 1e-9 * np.abs(states).max(axis=1)))
+    late = np.ptp(states[:, states.shape[1] * 3 // 4 :], axis=1)
+    return bool(np.all(late <= 0.04 * np.ptp(states, axis=1) + 1e-9 * np.abs(states).max(axis=1)))
 
 
 def _has_straightened(states: np.ndarray) -> bool:

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from numbers import Integral
 from urllib.parse import quote
 
 from episym.errors import EpisymError, Place
-from episym.files import StrPath, write_atomically
+from episym.files import StrPath, path_of, write_atomically
 from episym.models.model import Model
 from episym.reports.document import Document
 from episym.reports.formats.html import as_html
@@ -23,7 +23,7 @@ FILE_WIDTH = 100
 
 def suffix_of(path: StrPath) -> str:
     """Return the suffix that chooses the format, having refused one that we do not write."""
-    suffix = Path(path).suffix.lower()
+    suffix = path_of(path).suffix.lower()
     suffix = {".htm": ".html", ".markdown": ".md"}.get(suffix, suffix)
     if suffix not in SUFFIXES:
         hint = f"End the name with one of {', '.join(SUFFIXES)}."
@@ -43,8 +43,9 @@ class Derivation:
 
     def text(self, width: int | None = None, ascii: bool | None = None) -> str:
         """Return plain text: by default as wide as the terminal, in Unicode if that can show it."""
-        if width is not None and width < NARROWEST:
-            raise EpisymError(f"a width of {width} is too small", f"Take {NARROWEST} or more.")
+        if width is not None and not (isinstance(width, Integral) and width >= NARROWEST):
+            hint = f"Take a whole number from {NARROWEST} on."
+            raise EpisymError(f"text cannot have a width of {width!r}", hint)
         plain = needs_ascii() if ascii is None else ascii
         return as_text(self._document, width or window_width(), plain)
 
@@ -54,7 +55,7 @@ class Derivation:
 
     def save(self, path: StrPath, fragment: bool = False) -> None:
         """Write .tex, .pdf, .md, .html, .ipynb or .txt. A .md gets its plots as files beside it."""
-        suffix, target = suffix_of(path), Path(path)
+        suffix, target = suffix_of(path), path_of(path)
         if fragment and suffix != ".tex":
             raise EpisymError("only LaTeX has fragments", "Save to a .tex file.")
         pictures: dict[str, str] = {}

@@ -6,25 +6,29 @@ from typing import Any, Literal
 
 import sympy
 
+from episym.deadline import Budget
 from episym.errors import EpisymError, suggest
 from episym.models.model import Model
 from episym.reports.content.example import example_section, illustrative
+from episym.reports.content.functions import with_definitions
 from episym.reports.content.limits import limits_section
-from episym.reports.content.model import model_section
+from episym.reports.content.model import model_section, settings
 from episym.reports.content.result import result_section
-from episym.reports.content.verdict import verdict_section
+from episym.reports.content.verdict import verdict, verdict_section
 from episym.reports.content.working import stated, working
-from episym.reports.courses import check_end
+from episym.reports.courses import by_name, check_end
 from episym.reports.derivation import Derivation
-from episym.reports.document import Block, Document, NewPage, heading, say
+from episym.reports.document import Block, Document, NewPage, Paragraph, heading, say
+from episym.solving import summary
 from episym.solving.reasons import listed
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
-from episym.steps import Step
+from episym.steps import Equation, Step
 from episym.verification.report import Report
 from episym.verification.verify import verify
 
 UNASKED_SECONDS = 1.5
+ORDER, GAPS = "The order of solving", "What was not derived"  # sections of recorded steps
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,7 @@ def explain(
     model = results[0].model
     if any(one.model != model for one in results):
         raise EpisymError("the results are of different models", "Explain each by itself.")
-    given = {model.name_of(key): value for key, value in (values or {}).items()}
-    numbers = {name: _number(model, name, value) for name, value in given.items()}
+    numbers = {name: _number(model, name, x) for name, x in by_name(model, values).items()}
     return derivation_of(
         results, Options(detail == "brief", worksheet, False, numbers, until, title)
     )
@@ -71,59 +74,83 @@ def derivation_of(
     """`report` is the verdict on the solution among the results, where that is at hand."""
     model = results[0].model
     check_end(model, options.until)
-    blocks = [*model_section(model), *_body(results, options, report)]
-    title = options.title or model.title or f"A model of {listed(model.states)}"
+    blocks = with_definitions(
+        [*model_section(model, options.brief), *_body(results, options, report)]
+    )
+    title = str(options.title or model.title) or f"A model of {listed(model.states)}"
     inputs = {**model.defaults, **illustrative(model, options.values), **options.values}
     values = {name: float(inputs[name]) for name in model.inputs}
     return Derivation(Document(title, tuple(blocks), model.notation), model, values)
 
 
 def _body(results: Sequence[Any], options: Options, report: Report | None) -> Iterator[Block]:
-    model = results[0].model
+    brief = options.brief
     solution = next((one for one in results if isinstance(one, Solution)), None)
-    if solution is not None and len(results) == 1:
-        results = [solution, *_analyses(solution, options)]
-    parts = [[s for s in one.steps if not (options.brief and s.detail)] for one in results]
-    # An analysis may repeat steps of the solution that it starts from.
-    steps: list[Step] = [s for i, part in enumerate(parts) for s in part if not _in(s, parts[:i])]
-    solving = len(parts[0]) if results[0] is solution else len(steps)
-    sides = (side for step in steps for x in step.equations for side in (x, x.right))
-    if model.defaults and any(getattr(side, "relation", "") == "≈" for side in sides):
-        yield say("Approximate numbers in the steps are at the defaults.")
+    others = [one for one in results if one is not solution]
+    solving, analysis, closing = _steps(solution, others, options)
+    yield from _on_numbers(results[0].model, [*solving, *analysis], brief)
     if options.worksheet:
-        yield from working(steps, blank=True)
+        yield from working([*solving, *analysis], brief, blank=True)
         yield from (NewPage(), heading("Answer key"), say("The steps are numbered as above."))
-    yield from working(steps[:solving])
+    yield from working(solving, brief)
     if solution is not None:
-        yield heading("The result" if solution.forms else "Why there is no closed form")
-        yield from result_section(solution, options.brief)
-        if not options.brief:
-            yield from limits_section(solution)
-    yield from working(steps[solving:], first=solving + 1)
-    if solution is not None:
-        yield from example_section(solution, options.values, options.until, options.brief)
+        yield from result_section(solution, solving, brief)
         report = verify(solution) if report is None else report
-    elif summaries := [step for one in results for step in getattr(one, "summary", ())]:
-        yield heading("The result")
-        yield from stated(summaries)
-    for verdict in (report, *results):
-        if isinstance(verdict, Report):
-            yield heading("What was verified")
-            yield from verdict_section(verdict)
+        yield from verdict(report) if brief else limits_section(solution)
+    yield from (*working(analysis, brief, first=len(solving) + 1), *closing)
+    if solution is not None and (not brief or options.values or options.until is not None):
+        yield from example_section(solution, options.values, options.until)
+    for one in others if brief else (report, *others):
+        if isinstance(one, Report):
+            yield from verdict(one) if brief else verdict_section(one)
 
 
-def _analyses(solution: Solution, options: Options) -> list[Any]:
+def _steps(
+    solution: Solution | None, others: Sequence[Any], options: Options
+) -> tuple[list[Step], list[Step], list[Block]]:
+    """Return the steps of solving, those of the analyses, and what follows the last of them."""
+    solving = list(solution.steps) if solution is not None else []
+    # An analysis may repeat steps of the solution that it starts from.
+    repeated = set(map(id, solving))
+    analysis = [step for one in others for step in one.steps if id(step) not in repeated]
+    closing: list[Block] = []
+    if solution is None:
+        results = [step for one in others for step in getattr(one, "summary", ())]
+        closing = [heading("The result"), *stated(results)] * bool(results and not options.brief)
+    elif not others and (options.analysis or "numeric" in solution.kinds.values()):
+        analysis, closing = _overview(solution, options)
+    if options.brief or (solution is not None and not summary.forms(solution)):
+        solving = [step for step in solving if step.section != ORDER]
+    if options.brief:
+        solving, analysis = ([s for s in part if not s.detail] for part in (solving, analysis))
+    return solving, analysis, closing
+
+
+def _overview(solution: Solution, options: Options) -> tuple[list[Step], list[Block]]:
     """A model without a closed form still has an R0, equilibria or a final size to derive."""
-    if not options.analysis and "numeric" not in solution.kinds.values():
-        return []
-    from episym.analysis.overview import overview
+    from episym.analysis.overview import SECONDS, overview
 
-    limit = {} if options.analysis else {"seconds": UNASKED_SECONDS}
-    return [overview(solution.model, solution, **limit)]
+    seconds = SECONDS if options.analysis else UNASKED_SECONDS
+    budget = Budget(seconds)
+    found = overview(solution.model, solution, seconds=seconds)
+    hurried = budget.left <= 0 and not options.analysis
+    advice = [say("The option --analysis allows more time.")] * hurried
+    if options.brief and not options.worksheet:
+        return [], [heading("Analysis"), *stated(found.summary), *advice]
+    gaps = [step for step in found.steps if step.section == GAPS]
+    steps = [step for step in found.steps if step.section != GAPS]
+    return steps, [heading(GAPS), *stated(gaps), *advice] * bool(gaps)
 
 
-def _in(step: Step, parts: Sequence[Sequence[Step]]) -> bool:
-    return any(step is other for part in parts for other in part)
+def _on_numbers(model: Model, steps: Sequence[Step], brief: bool) -> Iterator[Block]:
+    """Say which values the numbers in the steps are for. A brief document has no table of them."""
+    sides = (side for step in steps for x in step.equations for side in (x, x.right))
+    near = (side.right for side in sides if isinstance(side, Equation) and side.relation == "≈")
+    if model.defaults and any(
+        not isinstance(x, sympy.Expr) or x.is_number or x.has(sympy.Float) for x in near
+    ):
+        values = (": ", *settings(model, model.defaults)) if brief else ()
+        yield Paragraph(("Approximate numbers in the steps are at the defaults", *values, "."))
 
 
 def _explicable(result: Any) -> Any:

@@ -1,12 +1,10 @@
 """The figures of a solution, as data that Matplotlib, TikZ and SVG all draw."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import sympy
 
-from episym.deadline import OutOfTime, within
 from episym.errors import EpisymError
 from episym.evaluation.evaluator import compile
 from episym.reports.courses import Course, Curves
@@ -15,7 +13,6 @@ from episym.solving.solve import solve
 from episym.verification.numerics.reference import Reference
 
 MOST_CURVES = 10
-SECONDS = 1.5  # for a figure that a document can do without
 LOGARITHMIC = 300  # the ratio of two curves' heights past which the lower would not show
 SMALLEST_ERROR = 1e-15
 TIME = ("time ", Math(sympy.Symbol("t")))
@@ -95,7 +92,9 @@ def reproduction(run: Course) -> Figure:
     heights = compile(solve(at_rest), backend="numpy")(run.t, values)[name]
     label = (Math(sympy.Function("R_0")(model.t)),)
     curves = (Curve((), run.t, heights, 0), Curve((), run.t[[0, -1]], np.ones(2), 6))
-    caption = spans("The reproduction number: the infection grows while it is above {0}.", 1)
+    caption = spans(
+        "The reproduction number at the rates of each moment, and the threshold {0}.", 1
+    )
     return Figure("reproduction number", (Chart(TIME, label, curves),), caption)
 
 
@@ -105,26 +104,6 @@ KINDS: Mapping[str, Callable[[Course], Figure]] = {
     "phase": phase_plane,
     "r0": reproduction,
 }
-
-
-def figures(run: Course) -> list[Figure]:
-    """Return the figures that have something to show."""
-    model = run.solution.model
-    varying = any(rate.has(model.t) for rate in model.rates.values())
-    found = _first(run, [comparison, time_course])
-    # While every state only rises or only falls, the time course has shown it all.
-    few = len(model.states) <= 4
-    turning = any(np.ptp(np.sign(np.diff(np.nan_to_num(run.curves[x])))) == 2 for x in model.states)
-    return found + _first(run, [reproduction] * varying + [phase_plane] * (turning and few))
-
-
-def _first(run: Course, choices: Sequence[Callable[[Course], Figure]]) -> list[Figure]:
-    for figure in choices:
-        try:
-            return [within(SECONDS, partial(figure, run))]
-        except (EpisymError, OutOfTime):
-            continue
-    return []
 
 
 def _shown(run: Course) -> Curves:

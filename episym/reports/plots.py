@@ -4,16 +4,15 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from episym.errors import EpisymError, Place, require, suggest
-from episym.files import StrPath, write_atomically
+from episym.files import StrPath, path_of, write_atomically
 from episym.notation import Notation
 from episym.notation.alphabets import printable
-from episym.reports.courses import Course
+from episym.reports.courses import Course, by_name
 from episym.reports.document import Chart, Math, Spans
 from episym.reports.drawing.scene import style
 from episym.reports.figures import KINDS, course_chart
@@ -37,11 +36,10 @@ def plot(
     """
     if not isinstance(result, Solution):
         return _plot_fit(result, ax)
-    if kind not in KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         raise EpisymError(f"there is no plot of the kind {kind}", suggest(str(kind), KINDS))
     model = result.model
-    given = {model.name_of(key): value for key, value in (values or {}).items()}
-    main, *beneath = KINDS[kind](Course.of(result, given, until)).charts
+    main, *beneath = KINDS[kind](Course.of(result, by_name(model, values), until)).charts
     ax = _axes(ax)
     _draw(main, ax, model.notation)
     ax.set_title(_label((model.title,), model.notation), wrap=True)
@@ -65,7 +63,7 @@ def save_curves(
 
 def save_drawing(draw: Callable[[Any], Any], path: StrPath) -> None:
     """Save what `draw` puts on new axes, without opening a window."""
-    suffix = Path(path).suffix.lower()
+    suffix = path_of(path).suffix.lower()
     if suffix not in (".png", ".svg", ".pdf"):
         hint = "End the name with .png, .svg or .pdf."
         raise EpisymError("the suffix names no format of a plot", hint, Place(os.fspath(path)))
@@ -91,8 +89,11 @@ def _plot_fit(result: Any, ax: Any) -> Any:
 
 
 def _axes(ax: Any) -> Any:
-    if ax is not None:
+    if hasattr(ax, "set_xlabel"):
         return ax
+    if ax is not None:
+        hint = "Leave ax out, or take it from matplotlib.pyplot.subplots()."
+        raise EpisymError(f"ax takes Matplotlib axes, not {type(ax).__name__}", hint)
     return require("matplotlib.pyplot", "plot", "A plot").figure(layout="constrained").add_subplot()
 
 

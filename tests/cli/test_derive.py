@@ -7,6 +7,11 @@ import episym
 from episym.cli import derive
 
 
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    monkeypatch.setenv("EPISYM_PATIENCE", "30")
+
+
 def test_the_output_is_ordered_as_on_a_blackboard(command):
     run = command("derive", "seird")
     marks = ["dE/dt", "≈ 0.109373", "E(t) = c₁·e^(λ₁·t)", "λ₁ ≠ λ₂", "Verdict: proved"]
@@ -29,6 +34,12 @@ def test_the_formulas_in_json_pass_as_claims(command):
     assert printed["closed"] and printed["verification"]["verdict"] == "proved"
     claims = {name: entry["formula"] for name, entry in printed["solution"].items()}
     assert episym.check(episym.load("logistic"), claims).ok
+
+
+def test_values_that_ran_out_of_time_are_said_to_be_missing(command, monkeypatch):
+    monkeypatch.setattr("episym.reports.content.numbers.SECONDS", 0)
+    assert "lack of time: their values" in command("derive", "birth_death").out
+    assert "out of time" in json.loads(command("derive", "birth_death", "--json").out)["late"][0]
 
 
 def test_a_wrong_solution_exits_with_1(command, monkeypatch):

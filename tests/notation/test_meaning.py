@@ -23,7 +23,10 @@ def grown(random, depth):
     u, v, w = (grown(random, depth - 1) for _ in range(3))
     exponent = random.choice([*NUMBERS, a, -a, a / b])
     choices = [lambda: u + v - w, lambda: u * v * w, lambda: -u - v, lambda: u / v]
-    return random.choice([*choices, lambda: u**exponent, lambda: sympy.exp(u * t)])()
+    choices += [lambda: u**exponent, lambda: sympy.exp(u * t), lambda: sympy.log(u)]
+    # Steps hold the quadratic formula, and products that SymPy must not multiply out.
+    choices += [lambda: (u - sympy.sqrt(v)) / 2, lambda: sympy.Mul(u, -v - w, evaluate=False)]
+    return random.choice(choices)()
 
 
 expressions = st.integers().map(lambda seed: grown(Random(seed), 3))
@@ -32,7 +35,9 @@ widths = st.integers(12, 60)
 
 def value_of(expression):
     value = expression.xreplace(POINT).evalf()
-    assume(value.is_real and abs(value) < 1e30 and not expression.has(sympy.I, sympy.E))
+    assume(value.is_real and abs(value) < 1e30)
+    # SymPy brings these in by itself, and the readers below do not know their signs.
+    assume(not expression.has(sympy.I, sympy.E, sympy.pi, sympy.Abs, sympy.zoo))
     return value
 
 
@@ -42,9 +47,15 @@ def assert_means(text, expression):
     assert abs(found - expected) <= 1e-9 * (1 + abs(expected)), text
 
 
+def from_unicode(text):
+    plain = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda power: f"^({power[0].translate(plain)})", text)
+    return re.sub(r"√([a-z]|[0-9.]+)", r"√(\1)", text).replace("√", "sqrt")
+
+
 def from_latex(latex):
     text = re.sub(r"&|\\quad|\\left|\\right|\\bigg?|\\mathrm", "", latex)
-    text = re.sub(r"\\,|\\cdot|\\times", "*", text).replace("{exp}", "exp")
+    text = re.sub(r"\\,|\\cdot|\\times", "*", text).replace("{exp}", "exp").replace("{ln}", "ln")
     text = text.replace("}{", ")/(").replace("\\sqrt", "sqrt")
     return text.replace("\\frac", "").replace("{", "(").replace("}", ")")
 
@@ -69,6 +80,7 @@ def test_text_latex_and_mathml_all_mean_the_expression(expression, width):
     value_of(expression)
     assert_means(notation.text(expression, ascii=True), expression)
     assert_means(notation.text(expression, width, ascii=True), expression)
+    assert_means(from_unicode(notation.text(expression, width)), expression)
     assert_means(from_latex(notation.latex(expression, flat=True)), expression)
     assert_means(from_latex(" ".join(notation.aligned([expression], width / 3))), expression)
     page = notation.mathml(expression, width / 3).replace("<wbr>", "")

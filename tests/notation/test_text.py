@@ -26,6 +26,8 @@ notation = Notation(("S", "I"), ("beta", "N", "gamma", "alpha", "a", "b"))
         ("betaH", "β_H", r"\beta_{H}"),
         ("I(0)", "I(0)", "I(0)"),
         ("x1(-2.5)", "x₁(-2.5)", "x_{1}(-2.5)"),
+        ("beta_prime", "β'", r"\beta^{\prime}"),
+        ("c_1_tilde", "c̃₁", r"\tilde{c}_{1}"),
         ("_x", "_x", r"\mathrm{\_x}"),
         ("Инф", "Инф", r"\textsf{Inf}"),
     ],
@@ -43,6 +45,8 @@ def test_a_name_is_written_as_by_hand(name, text, latex):
         (exp(l2 * t) * c2 + exp(t * l1) * c1, "c₁·e^(λ₁·t) + c₂·e^(λ₂·t)"),
         (exp(-a * t) * t**2 * b, "b·t²·e^(-a·t)"),
         (b - a * l1 + l1**2, "λ₁² - a·λ₁ + b"),
+        (a**2 + l1**2, "λ₁² + a²"),
+        (t**2 + 2 * t + 5, "5 + 2·t + t²"),
         ((a - sqrt(b)) / 2, "(a - √b)/2"),
         (-((a - b) / N), "(b - a)/N"),
         (sqrt(Symbol("I(0)")), "√(I(0))"),
@@ -80,6 +84,15 @@ def test_a_scratch_symbol_is_told_from_the_parameter_that_it_resembles():
 
 def test_a_parameter_called_e_is_not_taken_for_the_exponential():
     assert Notation((), ("e",)).text(Symbol("e") * exp(t)) == "e·exp(t)"
+
+
+def test_a_starred_name_does_not_make_a_power_in_ascii():
+    assert notation.text(Symbol("S*") * Symbol("I*"), ascii=True) == "S_star*I_star"
+
+
+def test_an_inverse_that_does_not_commute_keeps_its_sign():
+    inverse = 1 / (-sympy.UnevaluatedExpr(a) - b)
+    assert notation.text(N * inverse, ascii=True) in ("N*(-a - b)^(-1)", "N*(-b - a)^(-1)")
 
 
 def test_a_command_is_not_fused_with_the_next_letter():

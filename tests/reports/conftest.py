@@ -20,6 +20,12 @@ naïve(0) = 0
 '''
 
 
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """Stretch every time limit, so that a document does not depend on the machine's speed."""
+    monkeypatch.setenv("EPISYM_PATIENCE", "30")
+
+
 @pytest.fixture(scope="session")
 def explained():
     """The derivation of a built-in model, or of "awkward", made once for all tests."""

@@ -22,6 +22,13 @@ def test_a_term_that_leaves_one_equation_and_enters_another_is_a_flow():
     }
 
 
+def test_a_cycle_of_terms_starts_at_the_first_state():
+    model = episym.parse("S' = g*I - b*S*I\nI' = b*S*I - g*I")
+    shapes = diagram_scene(flow_diagram(model), model.notation).shapes
+    across = {str(s.spans[0].value): s.at[0] for s in shapes if isinstance(s, Label)}
+    assert across["S"] < across["I"]
+
+
 def test_what_a_step_keeps_is_no_flow():
     assert arrows("x(t+1) = (1 - p)*x\ny(t+1) = y + p*x") == {("x", "->", "y", "p*x")}
 

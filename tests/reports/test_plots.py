@@ -56,6 +56,11 @@ def test_curves_are_saved_whatever_their_names(suffix, mark, tmp_path):
     assert mark in path.read_bytes()[:400]
 
 
+def test_what_is_not_axes_is_refused():
+    with pytest.raises(episym.EpisymError, match="Matplotlib axes, not int"):
+        episym.plot(episym.solve(episym.load("logistic")), 3)
+
+
 def test_a_missing_value_is_named():
     with pytest.raises(episym.EpisymError, match="k"):
         drawn(episym.parse("x' = -k*x\nx(0) = 1"))

@@ -1,68 +1,62 @@
 """A worked example: the numbers put in, a table of values, and the plots."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import cycle
 
 import numpy as np
 import sympy
 
+from episym.deadline import OutOfTime, within
 from episym.errors import EpisymError
 from episym.models.model import Model
-from episym.reports.content.model import as_typed
-from episym.reports.content.numbers import Numbers, holds, quantity_values
-from episym.reports.content.result import valued
+from episym.reports.content.model import settings
+from episym.reports.content.numbers import broken, quantity_values, valued
+from episym.reports.content.omissions import left_out
+from episym.reports.content.rounding import in_numbers
 from episym.reports.courses import Course
-from episym.reports.document import (
-    Block,
-    Formulas,
-    Math,
-    Paragraph,
-    Table,
-    heading,
-    joined,
-    say,
-    spans,
-)
-from episym.reports.figures import figures
+from episym.reports.document import Block, Figure, Math, Paragraph, Table, heading, joined, say
+from episym.reports.figures import comparison, phase_plane, reproduction, time_course
 from episym.solving import summary
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.steps import Equation
 
-MOST_FORMULAS, MOST_NUMBERS, MOST_COLUMNS = 12, 30, 7
+SECONDS = 1.5  # for each part that a document can do without
+MOST_NUMBERS, MOST_COLUMNS = 30, 7
 # Unlike each other, so that no two rates are equal by accident.
 _RATES = "0.5 0.2 0.1 0.35 0.15 0.05 0.45 0.25 0.08 0.6 0.12"
 
 
 def example_section(
-    solution: Solution, given: Mapping[str, sympy.Expr], until: float | None, brief: bool
+    solution: Solution, given: Mapping[str, sympy.Expr], until: float | None
 ) -> Iterator[Block]:
     model = solution.model
     yield heading("A worked example")
-    if model.functions:
-        chosen = dict(zip(model.functions, _falling(model), strict=False))
+    if chosen := dict(zip(model.functions, _falling(model), strict=False)):
         yield say("Let {0}.", [Equation(model.functions[name], x) for name, x in chosen.items()])
         solution = solve(model := model.subs(chosen))
     invented = illustrative(model, given)
     inputs = {**model.defaults, **invented, **given}
-    if inputs:
-        listed = [Equation(model.symbols[name], as_typed(value)) for name, value in inputs.items()]
-        own = [
-            x for x, name in zip(listed, inputs, strict=True) if name in given or name in invented
-        ]
-        if not own:
-            yield say("Take the default values.")
-        else:
-            rest = ", with the other defaults" * (len(own) < len(listed))
-            yield say(f"{'For illustration, take' if invented else 'Take'} {{0}}{rest}.", own)
-    yield from _in_numbers(solution, inputs, brief)
+    if own := {**invented, **given}:
+        rest = ", with the other defaults." if len(own) < len(inputs) else "."
+        opening = "For illustration, take " if invented else "Take "
+        yield Paragraph((opening, *settings(model, own), rest))
+    elif inputs:
+        yield say("Take the default values.")
     try:
         run = Course.of(solution, {name: float(value) for name, value in inputs.items()}, until)
     except EpisymError as error:
-        yield say("These values give no curve: {0}", error.cause)
+        yield say("These values give no curve: {0}.", error.cause)
         return
+    try:
+        yield from _numbers(run, inputs, named=not chosen)
+    except OutOfTime:
+        yield left_out("the formulas in numbers")
     yield _table(run)
-    yield from figures(run)[: 1 if brief else None]
+    if run.hurried:
+        yield left_out("the search for a time by which the curves have settled")
+    yield from _figures(run)
 
 
 def illustrative(model: Model, given: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:
@@ -85,55 +79,22 @@ def _falling(model: Model) -> Iterator[sympy.Expr]:
     return (2 * rate * sympy.exp((model.start - model.t) / 10) for rate in rates)
 
 
-def _in_numbers(
-    solution: Solution, inputs: Mapping[str, sympy.Expr], brief: bool
-) -> Iterator[Block]:
+def _numbers(run: Course, inputs: Mapping[str, sympy.Expr], named: bool) -> Iterator[Block]:
+    """Put the numbers in. The quantities are given only if the document has `named` them."""
+    solution = run.solution
     values = quantity_values(solution, inputs)
-    known: Numbers = {solution.model.symbols[name]: x for name, x in inputs.items()} | values
-    if failing := [c for c in solution.assumptions if holds(c, known) is False]:
-        yield say(
-            "They break the assumption {0}, so the table comes from the evaluator, which is "
-            "valid there too.",
-            failing[:3],
+    if failing := broken(solution, inputs, values):
+        words = (
+            "They break the assumption {0}. The table is computed in a way that holds there too."
         )
+        yield from [say(words, failing)] * named
         return
     used = valued(summary.quantities(solution), values)
-    if 0 < len(used) <= MOST_NUMBERS:
-        yield Paragraph(("Then ", *joined([spans("{0}", x) for x in used], ", "), "."))
-    forms = summary.forms(solution)
-    if inputs and not brief and len(forms) <= MOST_FORMULAS:
-        rounded = (Equation(form.left, _rounded(form.right, known), "≈") for form in forms)
-        t = solution.model.t
-        if shown := [x for x in rounded if x.right is not None and x.right.free_symbols <= {t}]:
-            yield say("The formulas become:")
-            yield Formulas(tuple(shown))
-
-
-def _rounded(form: sympy.Expr, known: Numbers) -> sympy.Expr | None:
-    """Return a formula with each constant part as one number, or None if it is undefined."""
-
-    def fold(x: sympy.Basic) -> sympy.Basic:
-        if isinstance(x, sympy.Expr) and x.is_number:
-            return x if x.is_Integer else x.evalf(20)
-        return x.func(*map(fold, x.args)) if x.args else x
-
-    try:
-        folded = fold(form.xreplace(known))
-    except (TypeError, ValueError, ZeroDivisionError):
-        return None
-    if folded.has(sympy.nan, sympy.zoo, sympy.oo):
-        return None
-    return _as_waves(folded) if folded.has(sympy.I) else folded
-
-
-def _as_waves(formula: sympy.Expr) -> sympy.Expr | None:
-    """Join conjugate exponentials into sines and cosines. Leave other complex forms out."""
-    if any(call.func is not sympy.exp for call in formula.atoms(sympy.Function)):
-        return None
-    if any(not power.base.is_Symbol for power in formula.atoms(sympy.Pow)):
-        return None
-    terms = sympy.Add.make_args(sympy.expand_mul(formula))
-    return sympy.expand_mul(sympy.Add(*(term.as_real_imag()[0] for term in terms)))
+    if named and 0 < len(used) <= MOST_NUMBERS:
+        yield Paragraph(("Then ", *joined([(Math(x),) for x in used], ", "), "."))
+    if inputs:
+        known = {solution.model.symbols[name]: x for name, x in inputs.items()} | values
+        yield from within(SECONDS, lambda: list(in_numbers(solution, known, run.round_times())))
 
 
 def _table(run: Course) -> Table:
@@ -154,3 +115,34 @@ def _table(run: Course) -> Table:
     ]
     rows = tuple(zip(*cells, strict=True))
     return Table(tuple((Math(symbols[n]),) for n in ("t", *names)), rows, "r" * len(columns))
+
+
+def _figures(run: Course) -> Iterator[Block]:
+    """Return the figures that have something to show."""
+    model = run.solution.model
+    compared = _attempt(comparison, run, "the plot of the error")
+    if not any(isinstance(block, Figure) for block in compared):
+        yield time_course(run)
+    yield from compared
+    varying = any(rate.has(model.t) for rate in model.rates.values())
+    if varying and (found := _attempt(reproduction, run, "the plot of R0")):
+        yield from found
+    # While every state only rises or only falls, the time course has shown it all.
+    elif 1 < len(model.states) <= 4 and any(_turns(run.curves[name]) for name in model.states):
+        yield phase_plane(run)
+
+
+def _attempt(figure: Callable[[Course], Figure], run: Course, what: str) -> list[Block]:
+    try:
+        return [within(SECONDS, partial(figure, run))]
+    except OutOfTime:
+        return [left_out(what)]
+    except EpisymError:
+        return []  # the model has nothing of the kind
+
+
+def _turns(curve: np.ndarray) -> bool:
+    """Tell whether a curve both rises and falls, by more than rounding could make it."""
+    finite = curve[np.isfinite(curve)]
+    steps, noise = np.diff(finite), 1e-7 * np.abs(finite).max()
+    return bool((steps > noise).any() and (steps < -noise).any())

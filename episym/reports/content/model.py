@@ -1,12 +1,13 @@
 """The opening of a document: the flow diagram, the equations and the table of parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import sympy
 
 from episym.models.domain import Domain
 from episym.models.model import Model
+from episym.notation.numerals import DIGITS
 from episym.reports.document import (
     Arrow,
     Block,
@@ -17,6 +18,7 @@ from episym.reports.document import (
     Spans,
     Table,
     heading,
+    joined,
     say,
 )
 from episym.steps import Equation
@@ -24,19 +26,16 @@ from episym.steps import Equation
 WIDEST_LABEL = 15  # in em
 
 
-def model_section(model: Model) -> Iterator[Block]:
+def model_section(model: Model, brief: bool) -> Iterator[Block]:
+    if brief:
+        yield from (heading("The model"), Formulas(tuple(model.equations())))
+        return
     if notes := " ".join(model.notes).strip():
         yield Paragraph((notes,))
     yield heading("The model")
-    diagram = flow_diagram(model)
-    if diagram.arrows:
-        if model.flows:
-            yield say("Each arrow is a flow, labelled with its rate.")
-        else:
-            yield say("Each arrow is a term that leaves or enters an equation.")
-        yield from _with_short_labels(diagram, model)
-    kind = "Each step in time is" if model.discrete else "The equations are"
-    yield say(f"{kind}:")
+    yield from _flows(model)
+    plural = "The equations are:" if len(model.states) > 1 else "The equation is:"
+    yield say("Each step in time is:" if model.discrete else plural)
     equations = dict(zip(model.written, model.equations(), strict=True))
     yield Formulas(tuple(equations[name] for name in model.states))
     if others := [equation for name, equation in equations.items() if name not in model.states]:
@@ -45,6 +44,22 @@ def model_section(model: Model) -> Iterator[Block]:
     if calls := list(model.functions.values()):
         yield say("Any function of time may stand for {0}.", calls)
     yield from _parameters(model)
+
+
+def _flows(model: Model) -> Iterator[Block]:
+    diagram = flow_diagram(model)
+    if not diagram.arrows:
+        return
+    if model.flows:
+        yield say("The flows, each with its rate:")
+    else:
+        yield say("Read as flows, the terms of the equations are:")
+    yield from _with_short_labels(diagram, model)
+    for flow in model.flows:
+        for name in {**flow.sources, **flow.targets}:
+            if (change := flow.change(name)) not in (-1, 0, 1):
+                words = "Each event of the flow at the rate {0} changes {1} by {2}."
+                yield say(words, flow.written, model.symbols[name], change)
 
 
 def _with_short_labels(diagram: Diagram, model: Model) -> Iterator[Block]:
@@ -75,8 +90,11 @@ def flow_diagram(model: Model) -> Diagram:
             for term in _terms(model.written[name], x if model.discrete else None):
                 size = -term if term.could_extract_minus_sign() else term
                 terms.setdefault(size, {})[x] = sympy.S.One if size is term else sympy.S.NegativeOne
-    arrows += [_arrow(changes, size) for size, changes in terms.items()]
     states = tuple(model.symbols[name] for name in model.states)
+    place = {x: index for index, x in enumerate(states)}
+    # Of a cycle, the arrow that comes last is drawn backward: let that be the one to the start.
+    suggested = (_arrow(changes, size) for size, changes in terms.items())
+    arrows += sorted(suggested, key=lambda a: (place[(a.sources or a.targets)[0]], bool(a.sources)))
     return Diagram(states, tuple(arrow for arrow in arrows if arrow.sources or arrow.targets))
 
 
@@ -105,7 +123,7 @@ def _parameters(model: Model) -> Iterator[Block]:
     names = [name for name in names if name in model.symbols]
     columns: dict[str, tuple[str, list[Spans]]] = {
         "Symbol": ("l", [(Math(model.symbols[name]),) for name in names]),
-        "Default": ("r", [_cell(as_typed(model.defaults.get(name))) for name in names]),
+        "Default": ("r", [_cell(_as_typed(model.defaults.get(name))) for name in names]),
         "Range": ("l", [_cell(_range(model, name)) for name in names]),
         "Meaning": ("p", [(model.remarks[n],) if n in model.remarks else () for n in names]),
     }
@@ -119,10 +137,17 @@ def _parameters(model: Model) -> Iterator[Block]:
         yield Table(tuple((title,) for title in shown), rows, alignment)
 
 
-def as_typed(value: sympy.Expr | None) -> sympy.Expr | None:
-    """Return 0.5 for 1/2, but leave 1/7."""
-    short = value is not None and value.is_Rational and 100 % value.q == 0 and abs(value) < 1000
-    return sympy.Float(value) if short else value
+def _as_typed(value: sympy.Expr | None) -> sympy.Expr | None:
+    """Return 0.002 for 1/500, but leave 1/7, and all that a float would print rounded."""
+    if value is None or not value.is_Rational or 1000 % value.q:
+        return value
+    return sympy.Float(value) if sympy.Rational(str(value.evalf(DIGITS))) == value else value
+
+
+def settings(model: Model, values: Mapping[str, sympy.Expr]) -> Spans:
+    """Return "β = 0.3, γ = 0.1", with none left out."""
+    equations = (Equation(model.symbols[name], _as_typed(value)) for name, value in values.items())
+    return joined([(Math(equation),) for equation in equations], ", ")
 
 
 def _cell(value: object) -> Spans:

@@ -1,61 +1,54 @@
-"""The result of solving: formulas, named quantities, what stays numeric, and the conditions."""
+"""The result of solving: formulas, named quantities, the conditions, and what stays numeric."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import sympy
 
-from episym.reports.content.functions import glossary
-from episym.reports.content.numbers import Numbers
-from episym.reports.document import Block, Formulas, Paragraph, joined, say, spans
+from episym.reports.document import Block, Formulas, Paragraph, heading, joined, say, spans
 from episym.solving import summary
 from episym.solving.solution import Solution
-from episym.steps import Equation
+from episym.steps import Equation, Step
 
 MOST_REPEATED = 24
 
 
-def result_section(solution: Solution, brief: bool) -> Iterator[Block]:
-    if brief or len(summary.quantities(solution)) <= MOST_REPEATED:
-        yield from formulas(solution)
-    else:
-        yield Formulas(tuple(summary.forms(solution)))
-        yield say("The named quantities are those of the steps above.")
-    yield from glossary([*solution.forms.values(), *solution.quantities.values()])
+def result_section(solution: Solution, steps: Sequence[Step], brief: bool) -> Iterator[Block]:
+    """Collect the result after the `steps`. A brief one repeats nothing that they show."""
+    forms, quantities = summary.forms(solution), summary.quantities(solution)
+    shown = {_claim(equation) for step in steps for equation in step.equations}
+    unshown = [row for row in quantities if _claim(row) not in shown]
+    named = unshown if brief or len(quantities) > MOST_REPEATED else quantities
+    if not forms:
+        yield heading("No closed form was found")
+    elif not brief or unshown or not shown.issuperset(map(_claim, forms)):
+        yield from (heading("The result"), *formulas(forms, named))
+        if len(named) < len(quantities):
+            yield say(f"The {'other ' * bool(named)}named quantities are those of the steps above.")
+    yield from provisos(solution)
     yield from remarks(solution)
 
 
-def formulas(solution: Solution) -> Iterator[Block]:
+def _claim(equation: Equation) -> tuple[str, Any]:
+    """Return the two ends of a chain a = b = c, in a form that a set can hold."""
+    right = equation.right
+    while isinstance(right, Equation):
+        right = right.right
+    return str(equation.left), right if isinstance(right, sympy.Basic) else None
+
+
+def formulas(forms: Sequence[Equation], quantities: Sequence[Equation]) -> Iterator[Block]:
     """The formulas, and after them the quantities that they name."""
-    if forms := summary.forms(solution):
+    if forms:
         yield Formulas(tuple(forms))
-    if quantities := summary.quantities(solution):
+    if quantities:
         yield say("where")
         yield Formulas(tuple(quantities))
 
 
-def valued(quantities: Sequence[Equation], values: Numbers) -> list[Equation]:
-    """Return name ≈ number for each quantity that has one. A row may name several roots."""
-    names = [x for row in quantities for x in (row.left if _is_group(row) else [row.left])]
-    return [Equation(name, values[name], "≈") for name in names if name in values]
-
-
-def with_values(quantities: Sequence[Equation], values: Numbers) -> Iterator[Equation]:
-    for row in quantities:
-        numbers = valued([row], values)
-        if _is_group(row):
-            yield from (row, *numbers)
-        elif numbers and not row.right.is_Number:
-            yield Equation(row.left, Equation(row.right, numbers[0].right, "≈"))
-        else:
-            yield row
-
-
-def _is_group(row: Equation) -> bool:
-    return isinstance(row.left, list | tuple)
-
-
-def remarks(solution: Solution) -> Iterator[Block]:
-    """The conditions, what is not closed and why, and where a solution ends."""
+def provisos(solution: Solution) -> Iterator[Block]:
+    """What the formulas assume, and where a solution ends."""
     conditions = summary.conditions(solution.assumptions)
     relations = [one for one in conditions if isinstance(one, sympy.Basic)]
     nonzero = [x for x in relations if x.func is sympy.Ne and x.rhs == 0 and x.lhs.is_Symbol]
@@ -66,4 +59,19 @@ def remarks(solution: Solution) -> Iterator[Block]:
     if clauses:
         mark = ", " if len(conditions) == len(relations) and not nonzero else "; "
         yield Paragraph(("The formulas assume ", *joined(clauses, mark), "."))
-    yield from (Paragraph((remark,)) for remark in summary.remarks(solution))
+    model = solution.model
+    for end in dict.fromkeys(solution.ends.values()):
+        time, condition = end
+        states = [model.symbols[name] for name, own in solution.ends.items() if own == end]
+        if time == model.t:
+            yield say("The solution for {0} ends at the first time at which", states)
+            yield Formulas((condition,))
+        else:
+            opening = "The" if condition == sympy.true else "If {1}, the"
+            yield say(opening + " solution for {0} ends at", states, condition)
+            yield Formulas((Equation(model.t, time),))
+
+
+def remarks(solution: Solution) -> list[Paragraph]:
+    """What is not closed and why, and which methods ran out of time."""
+    return [Paragraph((remark,)) for remark in summary.remarks(replace(solution, ends={}))]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from episym.reports.document import Block, Table, say, spans
+from episym.reports.document import Block, Table, heading, say, spans
 from episym.verification.report import Check, Report
 
 _CHECKS = {"proof": "Proof", "formula": "Formulas", "evaluator": "Evaluator"}
@@ -13,12 +13,20 @@ _BOUNDS = (-9, -6, -3)
 
 
 def verdict_section(report: Report) -> Iterator[Block]:
-    yield say("Verdict: {0}.", report.verdict)
+    yield from (heading("What was verified"), say("Verdict: {0}.", report.verdict), _table(report))
+
+
+def verdict(report: Report) -> Iterator[Block]:
+    """Return the verdict in a line, unless there is a failure to show."""
+    yield from [say("Verdict: {0}.", report.verdict)] if report.ok else verdict_section(report)
+
+
+def _table(report: Report) -> Table:
     rows = tuple(
         ((_CHECKS.get(name, name),), spans(*_outcome(check)))
         for name, check in report.checks.items()
     )
-    yield Table((("Check",), ("Outcome",)), rows, "lp")
+    return Table((("Check",), ("Outcome",)), rows, "lp")
 
 
 def _outcome(check: Check) -> tuple[str, str, sympy.Expr | None]:

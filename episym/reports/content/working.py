@@ -1,21 +1,40 @@
 """The recorded steps, numbered: worked out, or left blank for a student."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import sympy
 
-from episym.reports.document import Blanks, Block, Formulas, Heading, Paragraph, Spans, spans
+from episym.reports.document import (
+    Blanks,
+    Block,
+    Formulas,
+    Heading,
+    Paragraph,
+    Spans,
+    heading,
+    spans,
+)
 from episym.steps import Equation, Step
 
 MOST_BLANKS = 8
 
 
-def working(steps: Iterable[Step], blank: bool = False, first: int = 1) -> Iterator[Block]:
+def working(
+    steps: Sequence[Step], brief: bool, blank: bool = False, first: int = 1
+) -> Iterator[Block]:
+    """Number the steps. In `brief`, a section's title opens its first sentence."""
+    yield from [heading("The steps" if first == 1 else "Analysis")] * (brief and bool(steps))
     section: Spans = ()
     for number, step in enumerate(steps, first):
-        if (title := spans(step.section, *step.terms)) != section:
-            yield Heading(section := title)
-        yield Paragraph(spans(step.sentence, *step.terms), number)
+        sentence = spans(step.sentence, *(map(_unless_answer, step.terms) if blank else step.terms))
+        title = spans(step.section, *step.terms)
+        if title != section and brief:
+            sentence = (*title, ". ", *sentence)
+        elif title != section:
+            yield Heading(title)
+        section = title
+        yield Paragraph(sentence, number)
         if step.equations and blank:
             yield Blanks(tuple(map(_prompt, step.equations[:MOST_BLANKS])))
         elif step.equations:
@@ -28,6 +47,11 @@ def stated(steps: Iterable[Step]) -> Iterator[Block]:
         yield Paragraph(spans(step.sentence, *step.terms))
         if step.equations:
             yield Formulas(step.equations)
+
+
+def _unless_answer(term: Any) -> Any:
+    """Blank a condition in a sentence, as in "It is stable if γ > β"."""
+    return "…" * 6 if isinstance(term, sympy.Rel | sympy.And | sympy.Or) else term
 
 
 def _prompt(equation: Equation) -> Equation | None:

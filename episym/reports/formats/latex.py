@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from math import ceil
 
 from episym.notation import Notation
 from episym.notation.latex import escaped
@@ -33,7 +34,7 @@ PREAMBLE = r"""\documentclass[11pt]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6ex plus 0.3ex}
 \setcounter{secnumdepth}{0}
-\raggedbottom"""
+\raggedbottom\clubpenalty=10000 \widowpenalty=10000"""
 
 # The widths at which formulas were broken are estimates, and a fragment may land in any column.
 MACROS = r"""% Shrinks what is wider than the line.
@@ -105,8 +106,8 @@ class _Writer:
     def _formulas(self, equations: tuple[object, ...]) -> str:
         lines = self._notation.aligned(equations, self._width)
         # A box cannot be split between pages, so a long list goes in several.
-        size = 3 if any(r"\begin" in line for line in lines) else 8
-        groups = (" \\\\\n".join(lines[i : i + size]) for i in range(0, len(lines), size))
+        size = 5 if any(r"\begin" in line for line in lines) else 10
+        groups = (" \\\\\n".join(group) for group in _even_parts(lines, size))
         boxes = (
             f"\\episymmath{{\\begin{{aligned}}\n{group}\n\\end{{aligned}}}}" for group in groups
         )
@@ -121,7 +122,7 @@ class _Writer:
             for row in (table.header, *table.rows)
         )
         top = f"\\renewcommand{{\\arraystretch}}{{1.15}}\\begin{{tabular}}{{{kinds}}}\n\\hline"
-        parts = ("\n".join(rows[i : i + 20]) for i in range(0, len(rows), 20))
+        parts = map("\n".join, _even_parts(rows, 24))
         tables = (f"{top}\n{header} \\hline\n{part} \\hline\n\\end{{tabular}}" for part in parts)
         return "\n\\penalty0\n".join(map(_shown, tables))
 
@@ -138,6 +139,11 @@ def _prose(text: str) -> str:
         for word in text.split(" ")
     )
     return " ".join(words)
+
+
+def _even_parts(lines: list[str], most: int) -> list[list[str]]:
+    size = ceil(len(lines) / ceil(len(lines) / most)) if lines else 1
+    return [lines[start : start + size] for start in range(0, len(lines), size)]
 
 
 def _shown(content: str) -> str:

@@ -1,6 +1,7 @@
 """A document as Markdown: GitHub's, or that of a notebook."""
 
 import re
+import textwrap
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 
@@ -26,6 +27,9 @@ from episym.reports.drawing.svg import svg
 
 WIDTH = 42  # in em
 MOST_ARROWS = 100
+# GitHub counts each formula and each opening brace, and past these sums it shows only an error.
+MOST_IN_PAGE, MOST_IN_FORMULA = 2000, 1000
+AS_TEXT = "*GitHub typesets only so much mathematics in a page, so from here on it is plain text.*"
 _ESCAPES = {sign: "\\" + sign for sign in "`*_[]#|~"} | {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 # Neither GitHub nor MathJax looks for the start of a formula in an element of its own.
 _ESCAPES |= {sign: f"<span>&#{ord(sign)};</span>" for sign in "$\\"}
@@ -48,13 +52,15 @@ def sections(document: Document, store: Store, github: bool) -> list[str]:
     for block in document.blocks:
         if isinstance(block, Heading):
             found.append([])
-        found[-1].append(writer.block(block))
+        was_full, text = writer.full, writer.block(block)
+        found[-1] += [AS_TEXT] * (writer.full and not was_full) + [text]
     return ["\n\n".join(filter(None, section)) for section in found]
 
 
 class _Writer:
     def __init__(self, notation: Notation, store: Store, github: bool) -> None:
         self._notation, self._store, self._github = notation, store, github
+        self._spent, self.full = 0, False
 
     def block(self, block: Block) -> str:
         match block:
@@ -66,13 +72,18 @@ class _Writer:
             case Formulas(equations):
                 lines = self._notation.aligned(equations, WIDTH, browser=True)
                 body = "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
-                return f"```math\n{body}\n```" if self._github else f"$$\n{body}\n$$"
+                if not self._github:
+                    return f"$$\n{body}\n$$"
+                if latex := self._for_github(body):
+                    return f"```math\n{latex}\n```"
+                text = "\n".join(self._notation.text(equation, 2 * WIDTH) for equation in equations)
+                return textwrap.indent(text, "    ")
             case Blanks(prompts):
                 asked = (self._spans((Math(prompt),)) if prompt else "" for prompt in prompts)
                 return "\n\n".join(f"{prompt} {'…' * 24}".strip() for prompt in asked)
             case Table(header, rows, alignment):
                 rule = tuple("--:" if kind == "r" else ":--" for kind in alignment)
-                cells = [[self._cell(cell) for cell in row] for row in (header, *rows)]
+                cells = [[self._spans(cell) for cell in row] for row in (header, *rows)]
                 return "\n".join(f"| {' | '.join(row)} |" for row in (cells[0], rule, *cells[1:]))
             case Diagram(_, arrows) if self._github and len(arrows) <= MOST_ARROWS:
                 return "\n".join(["```mermaid", *self._mermaid(block), "```"])
@@ -90,19 +101,24 @@ class _Writer:
     def _spans(self, spans: Spans) -> str:
         return "".join(self._math(s.value) if isinstance(s, Math) else _prose(s) for s in spans)
 
-    def _cell(self, spans: Spans) -> str:
-        parts = (
-            self._spans((s,)).replace("|", r"\vert " if isinstance(s, Math) else "|") for s in spans
-        )
-        return "".join(parts)
-
     def _math(self, value: object) -> str:
         latex = self._notation.latex(value, browser=True, flat=True).strip()
         if re.fullmatch(r"[0-9.]+", latex):
             return latex
-        latex = latex.replace("<", r"\lt").replace(">", r"\gt")
+        latex = latex.replace("|", r"\vert ")  # which would end a table's cell
+        if not self._github:
+            return f"${_without_tags(latex).rstrip()}$"
         # Between plain dollar signs, GitHub would read \, and _ as Markdown.
-        return f"$`{latex}`$" if self._github else f"${latex}$"
+        latex = self._for_github(latex)
+        return f"$`{latex}`$" if latex else _prose(self._notation.text(value))
+
+    def _for_github(self, latex: str) -> str:
+        """Return a formula with as few braces as it needs, or nothing once the page is full."""
+        latex = re.sub(r"([_^])\{([A-Za-z0-9])\}", r"\1\2", _without_tags(latex)).rstrip()
+        cost = 1 + latex.count("{")
+        self._spent += cost
+        self.full |= self._spent > MOST_IN_PAGE or cost > MOST_IN_FORMULA
+        return "" if self.full else latex
 
     def _mermaid(self, diagram: Diagram) -> Iterator[str]:
         def quoted(value: object) -> str:
@@ -117,6 +133,10 @@ class _Writer:
             if not sources or not targets:
                 (sources if targets else targets).append(f'o{index}((" "))')
             yield f"    {' & '.join(sources)} -->|{quoted(arrow.rate)}| {' & '.join(targets)}"
+
+
+def _without_tags(latex: str) -> str:
+    return latex.replace("<", r"\lt").replace(">", r"\gt")
 
 
 def _prose(text: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from episym.notation import Notation
 from episym.notation.alphabets import columns, in_ascii, printable
 from episym.reports.document import (
+    Arrow,
     Blanks,
     Block,
     Diagram,
@@ -73,15 +74,7 @@ class _Writer:
             case Table():
                 yield from self._table(block, indent)
             case Diagram(_, arrows):
-                sign = "-->" if self._ascii else "──▶"
-                ends = [
-                    [" + ".join(self._line((Math(x),)) for x in side) for side in sides]
-                    for sides in ((arrow.sources, arrow.targets) for arrow in arrows)
-                ]
-                widths = [max(map(columns, side)) for side in zip(*ends, strict=True)]
-                for (source, target), arrow in zip(ends, arrows, strict=True):
-                    lead = f"{_padded(source, widths[0], 'r')} {sign} {_padded(target, widths[1])}"
-                    yield from self.wrapped((Math(arrow.rate),), f"{indent}{lead}   ")
+                yield from self._arrows(arrows, indent)
 
     def wrapped(self, spans: Spans, lead: str = "") -> list[str]:
         """Fill lines with words. A short formula counts as one word."""
@@ -108,13 +101,37 @@ class _Writer:
         text = self._notation.text(formula, self._width - len(indent), self._ascii)
         return [indent + line for line in text.splitlines()]
 
+    def _arrows(self, arrows: tuple[Arrow, ...], indent: str) -> Iterator[str]:
+        sign = "-->" if self._ascii else "──▶"
+        ends = [
+            [" + ".join(self._line((Math(x),)) for x in side) for side in sides]
+            for sides in ((arrow.sources, arrow.targets) for arrow in arrows)
+        ]
+        widths = [max(map(columns, side)) for side in zip(*ends, strict=True)]
+        for (source, target), arrow in zip(ends, arrows, strict=True):
+            lead = f"{indent}{_padded(source, widths[0], 'r')} {sign} {_padded(target, widths[1])}"
+            if columns(lead) < self._width / 2:
+                yield from self.wrapped((Math(arrow.rate),), lead + "   ")
+            else:
+                yield from self.wrapped((f"{source} {sign} {target}",), indent)
+                yield from self._formula(arrow.rate, 2 * indent)
+
     def _table(self, table: Table, indent: str) -> Iterator[str]:
         rows = (table.header, *table.rows)
         cells = [[self._line(cell) for cell in row] for row in rows]
         widths = [max(map(columns, column)) for column in zip(*cells, strict=True)]
         wraps = table.alignment.endswith("p")
         fixed = len(indent) + sum(width + 3 for width in widths[:-1])
-        if fixed + (min(widths[-1], 16) if wraps else widths[-1]) > self._width:
+        fits = fixed + (min(widths[-1], 16) if wraps else widths[-1]) <= self._width
+        if not fits and set(table.alignment) == {"r"} and len(widths) > 2:
+            # Numbers stay in columns: in two tables, each of which begins with the first.
+            half = (len(widths) + 1) // 2
+            for index, part in enumerate((slice(1, half), slice(half, None))):
+                header, *body = ((row[0], *row[part]) for row in rows)
+                yield from [""] * index
+                yield from self._table(Table(header, tuple(body), "r" * len(header)), indent)
+            return
+        if not fits:
             # Too narrow for columns: each row becomes a sentence.
             for row in table.rows:
                 pairs = [(*h, " ", *c, "; ") for h, c in zip(table.header, row, strict=True) if c]
