@@ -83,15 +83,14 @@ class Evaluator:
         return "numba" if find_spec("numba") else "numpy"
 
     def __call__(self, t: Any, values: Any = None, /, **more: Any) -> Mapping[Any, np.ndarray]:
-        rows, _ = self._run((), t, values, more)
-        return Values({name: rows[name] for name in self.outputs})
+        return self._run((), t, values, more)
 
     def jacobian(
         self, t: Any, values: Any = None, /, **more: Any
     ) -> Mapping[Any, Mapping[Any, np.ndarray]]:
         """Return output → parameter or initial value → the derivative, of shape P + T."""
         by = self.model.inputs
-        return self._derivatives(by, *self._run(by, t, values, more))
+        return self._derivatives(by, self._run(by, t, values, more))
 
     def _trial(self, t: Any, values: Mapping[str, Any], by: Iterable[str] = ()) -> tuple[Any, Any]:
         """Return the values and their derivatives by some inputs, for a search.
@@ -99,12 +98,13 @@ class Evaluator:
         A set that fails gives NaN or inf and is given up on early; the other sets stand.
         """
         by = tuple(by)
-        rows, shape = self._program(by).run(t, values, lenient=True)
-        return {name: rows[name] for name in self.outputs}, self._derivatives(by, rows, shape)
+        rows = self._program(by).run(t, values, lenient=True)
+        return {name: rows[name] for name in self.outputs}, self._derivatives(by, rows)
 
-    def _run(self, by: tuple[str, ...], t: Any, values: Any, more: Any) -> tuple[Any, Any]:
-        program = self._program(by)
-        given = named(values, more, self.model.name_of)
+    def _run(self, by: tuple[str, ...], t: Any, values: Any, more: Any) -> Values:
+        program = self._programs.get(by) or self._program(by)
+        plain = type(values) is dict and not more
+        given = values if plain else named(values, more, self.model.name_of)
         if not given.keys() <= program.inputs.rows.keys():
             given = {self.model.name_of(key): value for key, value in given.items()}
         return program.run(t, given)
@@ -114,7 +114,8 @@ class Evaluator:
             self._programs[by] = self._plan.program([self.model.inputs.index(name) for name in by])
         return self._programs[by]
 
-    def _derivatives(self, by: tuple[str, ...], rows: Any, shape: tuple[int, ...]) -> Values:
+    def _derivatives(self, by: tuple[str, ...], rows: Values) -> Values:
+        shape = rows[self.outputs[0]].shape
         return Values(
             (name, Values((i, rows[name, i] if (name, i) in rows else np.zeros(shape)) for i in by))
             for name in self.outputs

@@ -146,7 +146,7 @@ class Plan:
         inputs = Inputs(names["INPUTS"], names["NOT_INPUTS"])
         limits = (names["limits"], names["GUARDS"], names["ENDS"])
         start, threads = float(model.start), self.options.threads
-        return Program(inputs, start, model.discrete, limits, groups, threads)
+        return Program(inputs, self.outputs, start, model.discrete, limits, groups, threads)
 
     def _made(self, stage: Stage, route: str) -> Route:
         dynamics, numba = stage.dynamics, self.options.backend == "numba"
@@ -156,9 +156,9 @@ class Plan:
                 return loop
         names = _run(maker("make", self.code(stage, route)))
         if numba and route in _FORMULAS:
-            rows, tests = _FORMULAS[route](self.forms, dynamics)
+            rows, tests, _ = _FORMULAS[route](self.forms, dynamics)
             if can_hold([*rows, *tests]):
-                names["Formula"] = lambda _: CompiledFormula(rows, tests)
+                names["Formula"] = lambda *_: CompiledFormula(rows, tests)
         names["Exact"] = _TimedExact
         if numba:
             names["Series"] = CompiledSeries

@@ -11,7 +11,6 @@ from episym.evaluation.algebra.graph import (
     call,
     every,
     ordered,
-    variable,
 )
 from episym.evaluation.algebra.ranges import Ranges
 
@@ -101,7 +100,7 @@ def keeps_sign(root: Node, nonnegative: Collection[Node]) -> bool:
 def are_met(wanted: list[Need]) -> Node:
     """Return a condition under which the needs are surely met from time `early` to `late`."""
     roots = [part for need in wanted for part in need.parts]
-    ranges = Ranges(roots, variable("early"), variable("late"))
+    ranges = Ranges(roots)
     return every(_is_met(need, ranges) for need in wanted)
 
 

@@ -15,7 +15,7 @@ _ALWAYS = ("table", "runtime/functions", "runtime/batch", "runtime/arguments", "
 _NEEDS = {
     "formula": ("formula",),
     "quadrature": ("formula", "quadrature"),
-    "exponential": ("linear",),
+    "exponential": ("uniformization", "linear"),
     "series": ("series",),
     "exact": ("exact",),
     "iteration": ("iteration",),
@@ -34,8 +34,7 @@ routes of its group in turn, and a route leaves to the next what it cannot compu
 """
 '''
 _EVALUATE = """def evaluate(t, values=None, /, **more):
-    rows, _ = PROGRAM.run(t, named(values, more, str))
-    return Values({name: rows[name] for name in OUTPUTS})
+    return PROGRAM.run(t, named(values, more, str))
 """
 _ERROR = '''class EpisymError(ValueError):
     """Its arguments are the cause and the way out."""
@@ -63,8 +62,8 @@ def module_source(plan: Plan) -> str:
     runtime += [_without_imports(text_of(f"{file}.py"), imports) for file in files]
     program = (
         "\n".join(["GROUPS = [", indent(groups), "]", "PROGRAM = Program("])
-        + f"\n    Inputs(INPUTS, NOT_INPUTS), {float(model.start)!r}, {model.discrete}, "
-        + f"(limits, GUARDS, ENDS), GROUPS, {plan.options.threads}\n)\n"
+        + f"\n    Inputs(INPUTS, NOT_INPUTS), OUTPUTS, {float(model.start)!r}, {model.discrete},"
+        + f"\n    (limits, GUARDS, ENDS), GROUPS, {plan.options.threads}\n)\n"
     )
     head = f"{_HEADER}\n" + "".join(_merged(imports))
     head += f"\nTITLE = {model.title!a}\n" + literal("OUTPUTS", plan.outputs) + plan.interface

@@ -94,9 +94,7 @@ def function(head: str, purpose: str, *groups: Sequence[Node], dialect: str = "a
     lines, texts = Printer(dialect).write([node for group in groups for node in group])
     remaining = iter(texts)
     lists = [[next(remaining) for _ in group] for group in groups]
-    results = ", ".join(f"[{', '.join(items)}]" for items in lists)
-    if len(results) > WIDTH - 12:
-        results = ", ".join("\n".join(["[", *_filled(items), "]"]) for items in lists)
+    results = ", ".join(map(listed, lists))
     return definition(head, purpose, [*lines, f"return {results}"])
 
 
@@ -110,9 +108,12 @@ def indent(lines: Iterable[str]) -> str:
 
 def literal(name: str, items: Iterable[Any]) -> str:
     """Return the assignment of a list of plain values. Text in it is escaped, so it stays text."""
-    texts = [ascii(item) for item in items]
-    line = f"{name} = [{', '.join(texts)}]"
-    return (line if len(line) <= WIDTH else "\n".join([f"{name} = [", *_filled(texts), "]"])) + "\n"
+    return f"{name} = {listed([ascii(item) for item in items])}\n"
+
+
+def listed(texts: Sequence[str]) -> str:
+    line = f"[{', '.join(texts)}]"
+    return line if len(line) <= WIDTH - 30 else "\n".join(["[", *_filled(texts), "]"])
 
 
 def _filled(items: Iterable[str]) -> list[str]:

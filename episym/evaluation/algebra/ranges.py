@@ -5,26 +5,37 @@ from functools import partial, reduce
 from itertools import product
 
 from episym.evaluation.algebra.derivatives import STEPWISE, partials
-from episym.evaluation.algebra.graph import ONE, TIME, ZERO, Node, call, constant, ordered, where
+from episym.evaluation.algebra.graph import (
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    call,
+    constant,
+    ordered,
+    variable,
+    where,
+)
 
 Range = tuple[Node, Node]
+EARLY, LATE = variable("early"), variable("late")
 _least, _greatest = partial(call, "minimum"), partial(call, "maximum")
 
 
 class Ranges:
     """Bounds on the nodes below some roots, for t from `early` to `late`."""
 
-    def __init__(self, roots: Iterable[Node], early: Node, late: Node) -> None:
-        roots = list(roots)
+    def __init__(self, roots: Iterable[Node]) -> None:
+        roots, early, late = list(roots), EARLY, LATE
         sums = [node for node in ordered(roots) if _may_cancel(node)]
         found = partials(sums, [TIME])
         self._slopes = {node: row.get(0, ZERO) for node, row in zip(sums, found, strict=True)}
-        self._plain = _ranges(self._slopes.values(), (early, late))
+        self._plain = plain_ranges(self._slopes.values(), (early, late))
         self._radius, middle = (late - early) / 2, (early + late) / 2
         # A few last digits of t stir the terms of a sum as much as rounding does.
         blur = abs(middle) / 2**49
-        self._middle = _ranges(roots, (middle - blur, middle + blur))
-        self.of = _ranges(roots, (early, late), self._narrowed)
+        self._middle = plain_ranges(roots, (middle - blur, middle + blur))
+        self.of = plain_ranges(roots, (early, late), self._narrowed)
 
     def noise(self, node: Node) -> Node:
         """Return how far from zero rounding alone may take the node."""
@@ -48,7 +59,7 @@ def _may_cancel(node: Node) -> bool:
     return node.op in ("add", "sub") and bool(varying) and varying.isdisjoint(STEPWISE)
 
 
-def _ranges(
+def plain_ranges(
     roots: Iterable[Node], time: Range, narrowed: Callable[[Node, Range], Range] | None = None
 ) -> dict[Node, Range]:
     found = {TIME: time}

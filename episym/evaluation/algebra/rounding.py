@@ -51,6 +51,12 @@ def bounds(roots: Sequence[Node]) -> list[Node]:
     return [ROUNDOFF * (errors[r].relative * abs(r) + errors[r].absolute) for r in roots]
 
 
+def relative_bounds(roots: Sequence[Node]) -> list[Node]:
+    """Return the same as a share of each root, in units of the roundoff."""
+    errors = _errors(roots, (), {})
+    return [errors[r].relative + errors[r].absolute / abs(r) for r in roots]
+
+
 def _errors(
     roots: Sequence[Node], nonnegative: Collection[Node], inexact: Mapping[Node, int]
 ) -> dict[Node, _Error]:
@@ -65,6 +71,7 @@ def _errors(
 
 def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
     def size(x: Node) -> Node:
+        x = x.args[0] if x.op == "neg" else x
         return x if errors.get(x, _Error()).nonnegative else abs(x)
 
     def whole(x: Node) -> Node:

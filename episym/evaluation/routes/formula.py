@@ -9,8 +9,9 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import MpmathPrinter
 
 from episym.evaluation import poles
+from episym.evaluation.algebra.blanket import blanket
 from episym.evaluation.algebra.graph import Node, call, every, ordered, substitute
-from episym.evaluation.algebra.printing import definition, function, indent
+from episym.evaluation.algebra.printing import Printer, definition, function, indent, listed
 from episym.evaluation.algebra.real_gamma import in_real_terms
 from episym.evaluation.algebra.removable import without_removable
 from episym.evaluation.algebra.rounding import vouched
@@ -117,8 +118,8 @@ class Forms:
 
     def tested(
         self, dynamics: Dynamics, values: Sequence[Node], names: Iterable[str], tolerance: float
-    ) -> tuple[list[Node], list[Node]]:
-        """Return the rows for values made from the forms of `names`, and the test of each."""
+    ) -> "Tested":
+        """Return the rows for values made from the forms of `names`, and their tests."""
         rows = dynamics.with_derivatives(values) if dynamics.by else without_removable(values)
         tests = vouched(rows, tolerance, self.dependence.nonnegative)
         conditions = self.conditions(names)
@@ -126,7 +127,32 @@ class Forms:
         if used <= _ANALYTIC | (_OF_REAL_GAMMA if "kummer" in used else set()):
             # Where such a form is finite although b ≠ 0 fails, it is its own limit, and so right.
             conditions = [c for c in conditions if c.op != "logical_not" or c.args[0].op != "equal"]
-        return rows, [every([*conditions, test]) for test in tests]
+        tests = [every([*conditions, test]) for test in tests]
+        return Tested(rows, tests, None if dynamics.by else blanket(rows, conditions, tolerance))
+
+
+class Tested(NamedTuple):
+    rows: list[Node]
+    tests: list[Node]  # that each row is accurate at a time
+    blanket: Node | None  # that all are, from time `early` to `late`
+
+    def code(self, name: str, purpose: str) -> tuple[list[str], str]:
+        """Return the definitions that a `Formula` needs, and the expression for it."""
+        printer, own = Printer(), set(ordered(self.rows))
+        shared = [
+            x for node in ordered(self.tests) if node not in own for x in node.args if x in own
+        ]
+        lines, _ = printer.write([*shared, *self.rows], keep=True)
+        _, rows = printer.write(self.rows)
+        more, tests = printer.write(self.tests)
+        lines += [f"rows = {listed(rows)}", "if not tested:", "    return rows, []"]
+        lines += [*more, f"return rows, {listed(tests)}"]
+        code = [definition(f"{name}(t, p, tested)", purpose, lines)]
+        if self.blanket is None:
+            return code, f"Formula({name}, None)"
+        purpose = "Return whether they are sure to keep their digits from one time to another."
+        code.append(function("is_safe(early, late, p)", purpose, [self.blanket]))
+        return code, f"Formula({name}, is_safe)"
 
 
 class _NotEnded(NamedTuple):
@@ -141,15 +167,15 @@ def has_gamma(root: Node) -> bool:
     return any(node.op in ("lowergamma", "uppergamma", "kummer") for node in ordered([root]))
 
 
-def formulas(forms: Forms, dynamics: Dynamics) -> tuple[list[Node], list[Node]]:
+def formulas(forms: Forms, dynamics: Dynamics) -> Tested:
     values = [graph for name in dynamics.outputs if (graph := forms.graph(name))]
     return forms.tested(dynamics, values, dynamics.outputs, accuracy(dynamics))
 
 
 def formula(forms: Forms, dynamics: Dynamics) -> Code:
     purpose = "Return the closed forms, and for each whether it keeps its digits."
-    code = function("formulas(t, p)", purpose, *formulas(forms, dynamics))
-    return Code("The closed forms, where they do not cancel.", [code], "Formula(formulas)")
+    code = formulas(forms, dynamics).code("formulas", purpose)
+    return Code("The closed forms, where they do not cancel.", *code)
 
 
 def exact(forms: Forms, dynamics: Dynamics) -> Code:

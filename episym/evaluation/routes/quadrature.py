@@ -4,7 +4,7 @@ from episym.evaluation.algebra.graph import Node, ordered
 from episym.evaluation.algebra.printing import function
 from episym.evaluation.algebra.translation import Translation
 from episym.evaluation.dynamics import Dynamics
-from episym.evaluation.routes.formula import Forms
+from episym.evaluation.routes.formula import Forms, Tested
 from episym.evaluation.routes.route import Code, accuracy
 
 # With these alone an integrand has no kink or root, which the error estimate could overlook.
@@ -26,7 +26,7 @@ def integrand(forms: Forms, name: str) -> Node | None:
     return rate if "u" not in rate.reads and all(node.op in _ENTIRE for node in varying) else None
 
 
-def integrands(forms: Forms, dynamics: Dynamics) -> tuple[list[Node], list[Node]]:
+def integrands(forms: Forms, dynamics: Dynamics) -> Tested:
     """Return the integrand of each row, and the condition that it is accurate."""
     rates = [rate for name in dynamics.outputs if (rate := integrand(forms, name))]
     read = {state for name in dynamics.outputs for state in dynamics.model.reads(name)}
@@ -36,9 +36,10 @@ def integrands(forms: Forms, dynamics: Dynamics) -> tuple[list[Node], list[Node]
 def quadrature(forms: Forms, dynamics: Dynamics) -> Code:
     starts = [dynamics.written_initial[dynamics.names.index(name)] for name in dynamics.outputs]
     purpose = "Return the closed form of each rate, and whether it keeps its digits."
+    rates, formula = integrands(forms, dynamics).code("rates", purpose)
     statements = [
         function("initial(p)", "Return the rows at the start.", dynamics.with_derivatives(starts)),
-        function("rates(t, p)", purpose, *integrands(forms, dynamics)),
+        *rates,
     ]
-    route = f"Quadrature(Formula(rates), initial, {len(dynamics.by)})"
+    route = f"Quadrature({formula}, initial, {len(dynamics.by)})"
     return Code("Quadrature of closed rates.", statements, route)

@@ -1,8 +1,9 @@
 """Checking the values and times of a call, and laying them out as a batch and as grids."""
 
+import math
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Inputs:
         self.others = others
         self.names = [entry.name for entry in inputs]
         self.rows = {name: j for j, name in enumerate(self.names)}
+        self._bounds = {entry.name: (j, entry.low, entry.high) for j, entry in enumerate(inputs)}
         self._defaults = [1.0 if entry.default is None else entry.default for entry in inputs]
         self._required = [entry.name for entry in inputs if entry.needed and entry.default is None]
         self._functions = [entry.name for entry in inputs if entry.function]
@@ -39,17 +41,15 @@ class Inputs:
         """Return the batch, and the shape to which the values broadcast."""
         scalars, arrays, functions = self._defaults.copy(), {}, {}
         for name, value in given.items():
-            row = self.rows.get(name)
-            if row is None:
-                raise self._unknown(name)
-            entry = self.inputs[row]
-            if isinstance(value, (float, int)) and entry.low <= value <= entry.high:
+            row, low, high = self._bounds.get(name) or self._unknown(name)
+            if isinstance(value, (float, int)) and low <= value <= high:
                 scalars[row] = value
-            elif entry.function and callable(value):
+            elif self.inputs[row].function and callable(value):
                 functions[name] = _as_function(value)
             else:
+                entry = self.inputs[row]
                 arrays[name] = np.asarray(value, float) if lenient else _inside(entry, value)
-        if missing := [name for name in self._required if name not in given]:
+        if self._required and (missing := [name for name in self._required if name not in given]):
             raise EpisymError(
                 f"no value for {', '.join(missing)}",
                 f"Pass {{{missing[0]!r}: ...}} with the values, as a number, a callable or a Table."
@@ -57,17 +57,19 @@ class Inputs:
                 else f"Give a default in the model ({missing[0]} = 1), pass {{{missing[0]!r}: 1}} "
                 f"with the values, or add --set {shlex.quote(missing[0] + '=1')} to the command.",
             )
-        p, shape = np.array(scalars, float)[:, None], _common_shape(arrays)
+        p = np.array(scalars, float)[:, None]
+        shape = _common_shape(arrays) if arrays else ()
         if arrays:
-            p = p.repeat(np.prod(shape, dtype=int), axis=1)
+            p = p.repeat(math.prod(shape), axis=1)
             for name, array in arrays.items():
                 p[self.rows[name]].reshape(shape)[...] = array
-        return Batch(p, self.names, [functions.get(f) for f in self._functions], lenient), shape
+        called = list(map(functions.get, self._functions)) if self._functions else ()
+        return Batch(p, self.names, called, lenient), shape
 
-    def _unknown(self, name: str) -> EpisymError:
+    def _unknown(self, name: str) -> NoReturn:
         if name in self.others:
-            return EpisymError(f"{name} takes no value", self.others[name])
-        return EpisymError(
+            raise EpisymError(f"{name} takes no value", self.others[name])
+        raise EpisymError(
             f"{name} is not a parameter or an initial value of the model", suggest(name, self.names)
         )
 
@@ -96,8 +98,6 @@ def _inside(entry: Input, value: Any) -> np.ndarray:
 
 
 def _common_shape(arrays: Mapping[str, np.ndarray]) -> tuple[int, ...]:
-    if not arrays:
-        return ()
     try:
         return np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:

@@ -101,6 +101,18 @@ def stacked(rows: Sequence[Any], *shape: int, dtype: Any = float) -> np.ndarray:
     return result
 
 
+def stored(rows: Sequence[Any], tests: Sequence[Any], out: np.ndarray) -> bool:
+    """Write the rows, with NaN where a row's test fails. Tell whether none does."""
+    complete = True
+    for k, row in enumerate(rows):
+        out[:, k] = row
+    for k, test in enumerate(tests):
+        if test is not True and not np.all(test):
+            np.copyto(out[:, k], np.nan, where=np.logical_not(test))
+            complete = False
+    return complete
+
+
 def unpacked(p: np.ndarray) -> np.ndarray:
     """Return the inputs for generated code: NumPy is far quicker on scalars than on one column."""
     return p[:, 0] if p.shape[1] == 1 else p

@@ -5,13 +5,14 @@ between states are non-negative nothing cancels, so every component keeps its re
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from math import ceil, frexp, isqrt, ldexp
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from episym.evaluation.runtime.batch import Batch, Grid, stacked, unpacked
+from episym.evaluation.runtime.uniformization import uniformized
 
 MOST_MATRIX_ENTRIES = 2**15  # in one piece of work
 MOST_EXTENDED = 80  # states: products in extended precision are a hundred times as slow
@@ -54,15 +55,20 @@ class Exponential:
         return complete
 
     def _fill(self, p: np.ndarray, grid: Grid, out: np.ndarray) -> bool:
-        count, states = out.shape[:2]
+        count = len(out)
         entries, initial = self.system.matrix(unpacked(p.astype(self.number)), self.number(1))
-        matrix = np.zeros((count, *self._inside.shape), self.number)
-        matrix[:, self.system.rows, self.system.columns] = stacked(
-            entries, count, dtype=self.number
-        ).T
-        if grid.direction < 0:
-            matrix = -matrix
-        x = stacked(initial, count, dtype=self.number).T[:, :, None]
+        a = np.zeros((*self._inside.shape, count), self.number)
+        a[self.system.rows, self.system.columns] = stacked(entries, count, dtype=self.number)
+        a, x = a if grid.direction > 0 else -a, stacked(initial, count, dtype=self.number)
+        if self.careful or not uniformized(a, x, self._inside, self.system.terms, grid, out):
+            self._by_squaring(a.transpose(2, 0, 1), x.T[:, :, None], grid, out)
+        if np.isfinite(out.sum()):
+            return True
+        if not self.careful:  # an overflow on the way
+            out[np.isinf(out)] = np.nan
+        return not np.isnan(out).any()
+
+    def _by_squaring(self, matrix: Any, x: Any, grid: Grid, out: np.ndarray) -> None:
         paces = np.einsum("sij,ij->si", np.abs(matrix), self._inside.astype(self.number))
         pace = paces.max(axis=1)
         unstable = paces[:, self._cyclic].max(axis=1, initial=0) if self.careful else pace
@@ -70,36 +76,33 @@ class Exponential:
         usable = (error <= self.accuracy) & (pace * grid.span < 1e100)
         if usable.all() and not self.careful:
             self._propagate(matrix, x, float(pace.max()), grid, out)
-        else:
-            out[...] = np.nan
-            levels = np.where(usable, np.frexp(pace)[1] // 2, np.nan)
-            for level in np.unique(levels[usable]):
-                sets = levels == level
-                found = np.empty((sets.sum(), states, out.shape[2]), self.number)
-                self._propagate(matrix[sets], x[sets], float(pace[sets].max()), grid, found)
-                # Past the range of a double is inf, but past that of `found` is not known.
-                out[sets] = np.where(np.isfinite(found), found, np.nan)
-            return not np.isnan(out).any()
-        if np.isfinite(out.sum()):
-            return True
-        out[~np.isfinite(out)] = np.nan
-        return False
+            return
+        out[...] = np.nan
+        levels = np.where(usable, np.frexp(pace)[1] // 2, np.nan)
+        for level in np.unique(levels[usable]):
+            sets = levels == level
+            found = np.empty((sets.sum(), *out.shape[1:]), self.number)
+            self._propagate(matrix[sets], x[sets], float(pace[sets].max()), grid, found)
+            # Past the range of a double is inf, but past that of `found` is not known.
+            out[sets] = np.where(np.isfinite(found), found, np.nan)
 
     def _propagate(self, a: Any, x: Any, pace: float, grid: Grid, out: np.ndarray) -> None:
-        whole = out.shape[1] == x.shape[1]
-        found = out if whole else np.empty((*x.shape[:2], out.shape[2]), self.number)
         most_steps = self.accuracy / (ERROR_PER_STEP * np.finfo(self.number).eps)
-        if grid.step is None or len(grid.t) > most_steps:
-            self._at_any_times(a, x, pace, grid, found)
-        else:
+        even = grid.step is not None and len(grid.t) <= most_steps
+        a, order = np.asarray(a, order=_order(a)), _order(a) if even else "C"
+        direct = out.shape[1] == x.shape[1] and order == "C"
+        found = out if direct else np.empty((*x.shape[:2], out.shape[2]), self.number, order)
+        if grid.step is not None and even:
             first = grid.elapsed[0]
-            found[:, :, :1] = next(self._doublings(a, pace, first)) @ x if first else x
+            found[:, :, :1] = _product(next(self._doublings(a, pace, first)), x) if first else x
             known, doublings = 1, self._doublings(a, pace, grid.step)
             while more := min(known, len(grid.t) - known):
-                np.matmul(next(doublings), found[:, :, :more], found[:, :, known : known + more])
+                _product(next(doublings), found[:, :, :more], found[:, :, known : known + more])
                 known += more
-        if not whole:
-            out[...] = found[:, :-1]
+        else:
+            self._at_any_times(a, x, pace, grid, found)
+        if not direct:
+            out[...] = found[:, : out.shape[1]]
 
     def _at_any_times(self, a: Any, x: Any, pace: float, grid: Grid, out: np.ndarray) -> None:
         """Write each time as a remainder and a binary number of short steps."""
@@ -108,7 +111,7 @@ class Exponential:
         remainders, steps = np.modf(grid.elapsed / step)
         series, scaled = [x], a * step
         for k in range(1, self._weights.size):
-            series.append(scaled @ series[-1] / k)
+            series.append(_product(scaled, series[-1]) / k)
         powers = remainders.astype(self.number) ** np.arange(len(series))[:, None]
         terms = np.concatenate(series, axis=2).reshape(-1, len(series))
         out[...] = (terms @ powers).reshape(out.shape)
@@ -116,7 +119,7 @@ class Exponential:
         while steps[-1]:
             steps, odd = np.divmod(steps, 2)
             columns = np.flatnonzero(odd)
-            out[:, :, columns] = next(doublings) @ out.take(columns, axis=2)
+            out[:, :, columns] = np.ascontiguousarray(next(doublings)) @ out.take(columns, axis=2)
 
     def _doublings(self, a: Any, pace: float, time: float) -> Iterator[np.ndarray]:
         """Yield e^(A·time), then its square, then the square of that."""
@@ -129,7 +132,7 @@ class Exponential:
         _diagonal(power)[...] += 1
         while True:
             yield power
-            square = power @ power
+            square = _product(power, power)
             if self.careful:
                 # 1 - 1e-20 rounds to 1, so a diagonal entry near 1 is followed by its distance.
                 returns = power * power.swapaxes(1, 2)
@@ -140,16 +143,25 @@ class Exponential:
 
     def _expm1(self, a: np.ndarray) -> np.ndarray:
         """Return e^A - 1 by the scheme of Paterson and Stockmeyer, with few matrix products."""
-        powers = np.empty((self._weights.shape[1], *a.shape), self.number)
-        powers[0] = a
-        for k in range(1, len(powers)):
-            np.matmul(powers[k - 1], a, powers[k])
-        parts = (self._weights @ powers.reshape(len(powers), -1)).reshape(-1, *a.shape)
-        result = parts[-1]
-        for part in parts[-2::-1]:
-            result = result @ powers[-1]
+        flat, order = np.empty((self._weights.shape[1], a.size), self.number), _order(a)
+        powers = [row.reshape(a.shape, order=order) for row in flat]
+        powers[0][...] = a
+        for lower, higher in pairwise(powers):
+            _product(lower, a, higher)
+        result, *parts = (row.reshape(a.shape, order=order) for row in (self._weights @ flat)[::-1])
+        for part in parts:
+            result = _product(result, powers[-1])
             result += part
         return result
+
+
+def _order(matrices: np.ndarray) -> Literal["C", "F"]:
+    """Many tiny matrices are multiplied fastest entry by entry, with the sets side by side."""
+    return "F" if len(matrices) >= 32 and matrices.shape[1] <= 6 else "C"
+
+
+def _product(a: np.ndarray, b: np.ndarray, out: Any = None) -> np.ndarray:
+    return np.matmul(a, b, out) if _order(a) == "C" else np.einsum("sij,sjk->sik", a, b, out=out)
 
 
 def _diagonal(matrices: np.ndarray) -> np.ndarray:

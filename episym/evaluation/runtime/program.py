@@ -9,12 +9,13 @@ import numpy as np
 
 from episym.errors import EpisymError, suggest
 from episym.evaluation.runtime.arguments import Inputs, Times
-from episym.evaluation.runtime.batch import Batch, Grid, stacked, unpacked
+from episym.evaluation.runtime.batch import Batch, Grid, stacked, stored, unpacked
 
 # A route writes `out[set, row, time]`, and tells whether it has left nothing open.
 Route = Callable[[Batch, Grid, np.ndarray], bool]
 BLOCK = 2**17  # numbers that are worked on at once: they stay in the cache, and memory is bounded
 THREADED = 2**20  # the least numbers for which threads pay
+MOST_BLOCKS_A_RUN = 16  # that a thread takes on at once
 
 
 class Values(dict[str, Any]):
@@ -73,6 +74,7 @@ class Program:
     def __init__(
         self,
         inputs: Inputs,
+        outputs: Sequence[str],
         start: float,
         discrete: bool,
         limits: tuple[Callable[..., Any], Sequence[Any], Sequence[Any]],
@@ -81,29 +83,27 @@ class Program:
     ) -> None:
         self.inputs, self.start, self.discrete, self.groups = inputs, start, discrete, groups
         self._limits, self._guards, self._ends = limits
-        self._threads = threads
+        self._threads, self._blank = threads, dict.fromkeys(outputs)
         self._last: tuple[Any, Any] = (None, None)
 
-    def run(
-        self, t: Any, given: Mapping[str, Any], lenient: bool = False
-    ) -> tuple[dict[Any, np.ndarray], tuple[int, ...]]:
-        """Return the array of each row, and their shape."""
+    def run(self, t: Any, given: Mapping[str, Any], lenient: bool = False) -> Values:
+        """Return the array of each row."""
         batch, shape = self.inputs.bind(given, lenient)
-        times = self._times(t)
+        times, count, results = self._times(t), batch.p.shape[1], Values(self._blank)
         shape += times.shape
-        results = {}
+        fill = _fill_block if count == 1 else self._fill
         with np.errstate(all="ignore"):
             refused = self._refused(batch, times) if self._guards or self._ends else None
             for group in self.groups:
-                out = np.empty((batch.p.shape[1], len(group.rows), times.size))
+                out = np.empty((count, len(group.rows), times.size))
                 if out.size:
-                    self._fill(group, batch, times, out)
+                    fill(group, batch, times, out)
                 if refused is not None:
                     out[refused] = np.nan
-                rows = out.swapaxes(0, 1).reshape(len(group.rows), *shape)
+                rows = out[0] if count == 1 == len(shape) == len(times.shape) else None
                 for k, row in enumerate(group.rows):
-                    results[row] = rows[k, ...]
-        return results, shape
+                    results[row] = out[:, k].reshape(shape) if rows is None else rows[k]
+        return results
 
     def _times(self, t: Any) -> Times:
         """Sort the times once for the many calls in which an optimiser repeats them."""
@@ -118,7 +118,9 @@ class Program:
         """Refuse the sets that leave a rate undefined or end too soon. If lenient, return them."""
         count, last = batch.p.shape[1], times.last
         undefined, ends = self._limits(unpacked(batch.p), last)
-        tests = [*undefined, *((self.start < end) & (end <= last) for end in ends)]
+        tests = undefined.copy()
+        for end in ends:
+            tests.append((self.start < end) & (end <= last))
         if count == 1 and not any(tests):
             return None
         failed = stacked(tests, count, dtype=bool)
@@ -139,27 +141,26 @@ class Program:
 
     def _fill(self, group: Group, batch: Batch, times: Times, out: np.ndarray) -> None:
         size = max(1, BLOCK // max(out.size // len(out), 64))
-        if len(out) <= size:
-            _fill_block(group, batch, times, out)
-            return
 
-        def block(first: int) -> None:
-            sets = slice(first, first + size)
+        def fill(firsts: range) -> None:
             with np.errstate(all="ignore"):
-                _fill_block(group, batch.take(sets), times, out[sets])
+                for first in firsts:
+                    sets = slice(first, first + size)
+                    _fill_block(group, batch.take(sets), times, out[sets])
 
-        block(0)  # alone, so that the routes are made once
-        rest = range(size, len(out), size)
+        blocks = range(0, len(out), size)
         # A user's own function may not be safe in threads.
         alone = out.size < THREADED or any(batch.functions)
         threads = 1 if alone else self._threads or _cores()
         if threads == 1:
-            for first in rest:
-                block(first)
+            fill(blocks)
             return
+        fill(blocks[:1])  # alone, so that the routes are made once
+        # Threads that take turns at small blocks would both wait for each fresh page of 2 MB.
+        run = min(MOST_BLOCKS_A_RUN, -(-len(blocks[1:]) // threads) or 1)
         pool = ThreadPoolExecutor(threads)
         try:
-            list(pool.map(block, rest))
+            list(pool.map(fill, [blocks[k : k + run] for k in range(1, len(blocks), run)]))
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -198,12 +199,7 @@ class Readout:
         complete = not self.states or self.solver(batch, grid, x)
         p = batch.p[:, 0] if len(out) == 1 else batch.p[:, :, None]
         rows, accurate = self.read(grid.t, x.swapaxes(0, 1), p, batch.forcing(grid.t, p))
-        for k, row in enumerate(rows):
-            out[:, k] = row
-        for k, test in enumerate(accurate):
-            if test is not True and not np.all(test):
-                np.copyto(out[:, k], np.nan, where=np.logical_not(test))
-                complete = False
+        complete &= stored(rows, accurate, out)
         if not complete:
             # A comparison or a zero factor could hide that a state is not known.
             np.copyto(out, np.nan, where=np.isnan(x).any(axis=1, keepdims=True))
