@@ -1,6 +1,6 @@
 """A nonlinear block, made smaller by what it conserves."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations, permutations
 
@@ -18,17 +18,16 @@ from episym.solving.integrals.terms import (
 from episym.solving.invariants import first_integrals
 from episym.solving.linear.tidying import size, tidy
 from episym.solving.positivity import nonnegative_states
-from episym.solving.problem import Problem, Solved
+from episym.solving.problem import Method, Problem, Solved
 from episym.solving.totals import Total, at_first, conserved, eliminate, known_totals
 from episym.solving.working import End, Unsolved, Working, switches_in
 from episym.steps import Equation
 
 MOST_STATES = 7
 Rates = dict[sympy.Symbol, sympy.Expr]
-SolveBlocks = Callable[[Problem], Solved | None]
 
 
-def solve_by_reduction(problem: Problem, solve_blocks: SolveBlocks) -> Solved | None:
+def solve_by_reduction(problem: Problem, solve_blocks: Method) -> Solved | None:
     """Eliminate states by totals or by a first integral, and solve what is left."""
     if not 2 <= len(problem.rates) <= MOST_STATES:
         return None
@@ -42,7 +41,7 @@ def solve_by_reduction(problem: Problem, solve_blocks: SolveBlocks) -> Solved | 
     return None
 
 
-def _by_totals(rates: Rates, working: Working, solve_blocks: SolveBlocks) -> Solved:
+def _by_totals(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
     totals = known_totals(rates, working)
     if not totals:
         raise Unsolved
@@ -97,7 +96,7 @@ def _awkwardness(rates: Rates, working: Working) -> tuple[int, int]:
 
 
 def _solve_the_rest(
-    rates: Rates, values: Rates, working: Working, solve_blocks: SolveBlocks
+    rates: Rates, values: Rates, working: Working, solve_blocks: Method
 ) -> tuple[Rates, dict[str, End]]:
     working.step(
         "Use this to eliminate {0}.",
@@ -109,7 +108,7 @@ def _solve_the_rest(
 
 
 def _delegate(
-    rates: Rates, known: Rates, working: Working, solve_blocks: SolveBlocks
+    rates: Rates, known: Rates, working: Working, solve_blocks: Method
 ) -> tuple[Rates, dict[str, End]]:
     """Have a smaller system solved. The forms and ends that come back are in t."""
     problem = working.problem
@@ -138,7 +137,7 @@ def _with_the_steady_start(
     forms: Rates,
     ends: dict[str, End],
     working: Working,
-    solve_blocks: SolveBlocks,
+    solve_blocks: Method,
 ) -> tuple[Rates, dict[str, End]]:
     """Add the case of a total that starts at its equilibrium, if the general form excludes it."""
     for k, (combination, course) in enumerate(totals):
@@ -182,7 +181,7 @@ def _bounded(totals: list[Total], rates: Rates, working: Working) -> bool:
     )
 
 
-def _by_a_quadratic_integral(rates: Rates, working: Working, solve_blocks: SolveBlocks) -> Solved:
+def _by_a_quadratic_integral(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
     if len(rates) != 2:
         raise Unsolved
     for integral in first_integrals(rates, working.elapsed, quadratic=True, logarithmic=False):
@@ -201,7 +200,7 @@ def _on_a_conic(
     y: sympy.Symbol,
     rates: Rates,
     working: Working,
-    solve_blocks: SolveBlocks,
+    solve_blocks: Method,
 ) -> Solved:
     """Use conic = 0 to take y out of the equation of x."""
     if linear := line(conic, y):
@@ -224,7 +223,7 @@ def _on_a_conic(
     return _answer("first integral", forms, ends, {}, working)
 
 
-def _by_a_constant_ratio(rates: Rates, working: Working, solve_blocks: SolveBlocks) -> Solved:
+def _by_a_constant_ratio(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
     """Two states whose rates per head are proportional: one is a power of the other."""
     if len(rates) != 2:
         raise Unsolved

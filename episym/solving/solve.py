@@ -7,8 +7,6 @@ import sympy
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.blocks import reading
-from episym.solving.problem import Problem
-from episym.solving.quantities import Quantities
 from episym.solving.solution import Block, Kind, Solution
 from episym.solving.solver import Solver
 from episym.steps import Step
@@ -22,9 +20,8 @@ def solve(model: Model) -> Solution:
             "Make one with episym.load, episym.parse or episym.Model.",
         )
     solver = Solver(model)
-    whole = Problem(model, model.rates, model.initial, model.start, {}, Quantities(model))
-    progress = solver.in_blocks(whole)
-    blocks = tuple(progress.blocks)
+    progress = solver.states()
+    whole, blocks = progress.problem, tuple(progress.blocks)
     for name in model.definitions:
         solver.define(name, progress)
 

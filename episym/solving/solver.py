@@ -10,10 +10,12 @@ from episym.models.model import Model
 from episym.solving import reasons
 from episym.solving.attempts import Attempts
 from episym.solving.blocks import blocks_in_order, reading
+from episym.solving.cases import leaves_out_a_case, solve_by_cases, tests_in
 from episym.solving.definitions import by_its_own_equation, collected, substituted
 from episym.solving.linear.method import solve_linear
 from episym.solving.nonlinear import solve_nonlinear
 from episym.solving.problem import Method, Problem, Solved
+from episym.solving.quantities import Quantities
 from episym.solving.recurrences import solve_beverton_holt, solve_in_whole_steps, solve_product
 from episym.solving.reduction import MOST_STATES, solve_by_reduction
 from episym.solving.solution import Block
@@ -92,9 +94,19 @@ class Solver:
         self._model = model
         self._attempts = Attempts(model)
 
-    def in_blocks(self, problem: Problem) -> Progress:
+    def states(self) -> Progress:
+        """Solve the whole model: with one formula for all inputs, unless that leaves out a case."""
+        model = self._model
+        problem = Problem(model, model.rates, model.initial, model.start, {}, Quantities(model))
+        whole = self._in_blocks(problem)
+        if not leaves_out_a_case(problem, whole.joined()):
+            return whole
+        parted = self._in_blocks(replace(problem, quantities=Quantities(model)), by_cases=True)
+        return parted if parted.forms.keys() >= whole.forms.keys() else whole
+
+    def _in_blocks(self, problem: Problem, by_cases: bool = False) -> Progress:
         progress = Progress(problem, reading(problem.rates, self._model), dict(problem.solved))
-        steady, switched = self._by_switches(blocks_in_order(progress.reads), progress)
+        steady, switched = self._by_switches(blocks_in_order(progress.reads), progress, by_cases)
         self._one_by_one(steady, progress)
         # The switched states go together, so that each period is solved once.
         together: list[str] = []
@@ -102,14 +114,16 @@ class Solver:
             together += states if set(progress.unsolved_sources(states)) <= set(together) else ()
         if together:
             in_pieces = solve_in_whole_steps if self._model.discrete else solve_piecewise
-            method = partial(in_pieces, solve_blocks=self.solve_blocks)
+            method = partial(
+                solve_by_cases if by_cases else in_pieces, solve_blocks=self.solve_blocks
+            )
             self._try("solving piecewise", method, progress.part(together), progress)
         self._one_by_one(switched, progress)
         return progress
 
     def solve_blocks(self, problem: Problem) -> Solved | None:
         """Solve what can be solved of a problem that another method has made."""
-        joined = self.in_blocks(problem).joined()
+        joined = self._in_blocks(problem).joined()
         return joined if joined.forms else None
 
     def define(self, name: str, progress: Progress) -> None:
@@ -130,13 +144,18 @@ class Solver:
             progress.add(substituted(problem))
 
     def _by_switches(
-        self, blocks: list[States], progress: Progress
+        self, blocks: list[States], progress: Progress, by_cases: bool
     ) -> tuple[list[States], list[States]]:
         """Part the blocks into those that no switch reaches, and the rest."""
         rates, reached = progress.problem.rates, set[str]()
         for states in blocks:
             for state in states:
-                if switches_in(rates[state], self._model.t) or reached & {*progress.reads[state]}:
+                tested = by_cases and tests_in(rates[state], self._model)
+                if (
+                    tested
+                    or switches_in(rates[state], self._model.t)
+                    or reached & {*progress.reads[state]}
+                ):
                     reached.update(states)
         return [b for b in blocks if b[0] not in reached], [b for b in blocks if b[0] in reached]
 

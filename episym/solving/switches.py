@@ -1,20 +1,18 @@
 """Rates that switch at given times, solved piece by piece."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import sympy
 
 from episym.solving.positivity import nonnegative_states
-from episym.solving.problem import Problem, Solved
+from episym.solving.problem import Method, Problem, Solved
 from episym.solving.timetable import Period, timetable
 from episym.solving.working import End, Unsolved, Working
 from episym.steps import Equation, Step
 
-SolveBlocks = Callable[[Problem], Solved | None]
 
-
-def solve_piecewise(problem: Problem, solve_blocks: SolveBlocks) -> Solved | None:
+def solve_piecewise(problem: Problem, solve_blocks: Method) -> Solved | None:
     """Solve between the switches, each piece starting where the one before it stopped."""
     working = Working(problem, "The switches")
     with working.attempt():
@@ -30,7 +28,7 @@ def solve_piecewise(problem: Problem, solve_blocks: SolveBlocks) -> Solved | Non
     return None
 
 
-def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: SolveBlocks) -> Solved:
+def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: Method) -> Solved:
     problem, t = working.problem, working.t
     working.step(
         "The rates switch at {0}. Solve between the switches, and join the pieces.",
@@ -49,7 +47,8 @@ def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: Solve
         if not piece:
             raise Unsolved
         lost += [name for name in rates if name not in piece.forms]
-        steps = _headed(piece.steps, period, following, problem)
+        times = [sympy.Eq(t, p.start, evaluate=False) for p in (period, following) if p]
+        steps = under_heading(piece.steps, "From {} to {}" if following else "From {} on", *times)
         if following:
             initial, step = _handover(part, piece, following.start, len(pieces) + 1)
             steps.append(step)
@@ -58,7 +57,8 @@ def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: Solve
     forms, ends = {}, {}
     for name in pieces[-1].forms:
         forms[name] = sympy.Piecewise(*zip([p.forms[name] for p in pieces], tests, strict=True))
-        if end := _first_end([p.ends.get(name) for p in pieces], periods, t):
+        endings = _in_their_periods([piece.ends.get(name) for piece in pieces], periods, t)
+        if end := first_end(list(endings), t):
             ends[name] = end
     return _joined(working, pieces, forms, ends)
 
@@ -82,18 +82,12 @@ def _with_readers(
     return found
 
 
-def _headed(
-    steps: tuple[Step, ...], period: Period, following: Period | None, problem: Problem
-) -> list[Step]:
-    """Put the steps of one piece under a heading that says when it holds."""
-    t = problem.model.t
-    times = (period.start, following.start) if following else (period.start,)
-    terms = tuple(sympy.Eq(t, time, evaluate=False) for time in times)
+def under_heading(steps: Iterable[Step], heading: str, *terms: sympy.Basic) -> list[Step]:
+    """Put the steps of one piece under a heading that says when it holds, with {} for each term."""
     headed = []
     for step in steps:
-        slot = len(step.terms)
-        span = f"From {{{slot}}} to {{{slot + 1}}}" if following else f"From {{{slot}}} on"
-        headed.append(replace(step, section=span, terms=(*step.terms, *terms)))
+        slots = (f"{{{len(step.terms) + k}}}" for k in range(len(terms)))
+        headed.append(replace(step, section=heading.format(*slots), terms=(*step.terms, *terms)))
     return headed
 
 
@@ -118,23 +112,22 @@ def _handover(
     return values, Step("The switch at {0}", sentence, (at,), tuple(equations))
 
 
-def _first_end(ends: list[End | None], periods: list[Period], t: sympy.Symbol) -> End | None:
-    """Return the end of the first piece that ceases before it is switched off."""
-    stops = [*(period.start for period in periods[1:]), None]
-    implicit = any(end and end[0] == t for end in ends)
-    cases = []
-    for end, period, stop in zip(ends, periods, stops, strict=True):
+def first_end(ends: list[End], t: sympy.Symbol) -> End | None:
+    """Return the first in the list whose condition holds."""
+    ends = [end for end in ends if end[1] != sympy.false]
+    if not ends:
+        return None
+    if any(time == t for time, _ in ends):
+        return t, sympy.Or(*(met & sympy.Ge(t, time) for time, met in ends))
+    return sympy.Piecewise(*ends[:-1], (ends[-1][0], True)), sympy.Or(*(met for _, met in ends))
+
+
+def _in_their_periods(
+    ends: list[End | None], periods: list[Period], t: sympy.Symbol
+) -> Iterator[End]:
+    """Yield the end of each piece, which counts if it comes before the piece is switched off."""
+    for end, period, following in zip(ends, periods, [*periods[1:], None], strict=True):
         if end:
             time, condition = end
-            condition &= sympy.true if stop is None else sympy.Le(time, stop)
-            cases.append(
-                (
-                    time,
-                    condition & (t >= period.start) & sympy.Ge(t, time) if implicit else condition,
-                )
-            )
-    cases = [case for case in cases if case[1] != sympy.false]
-    if not cases:
-        return None
-    time = t if implicit else sympy.Piecewise(*cases[:-1], (cases[-1][0], True))
-    return time, sympy.Or(*(condition for _, condition in cases))
+            condition &= sympy.Le(time, following.start) if following else sympy.true
+            yield time, condition & (t >= period.start) if time == t else condition

@@ -84,3 +84,36 @@ def test_a_blow_up_is_found_in_the_piece_where_it_happens(first, end):
 def test_random_switches_in_any_order_agree_with_solve_ivp(solved, switches):
     rate = " + ".join(f"if(t {op} {time}/2, k{n}, 0)" for n, (time, op) in enumerate(switches))
     assert solved(f"x' = A - ({rate})*x; y' = x", elapsed=(0, 3)).closed
+
+
+@pytest.mark.parametrize("c", [0.5, 2])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "E' = if(c > 1, b, 0)*I - s*E; I' = s*E - g*I; R' = g*I",
+        "A -> B : if(c > 1, k, g)*A; B -> : g*B",
+        "x' = u - max(0, c - 1)*x",
+        "x' = if(c > 1, -k*x, -k*x^2)",
+        "x(t+1) = a*x + if(c > 1, b, 0)*y; y(t+1) = x",
+    ],
+    ids=["a cut link", "equal rates", "no outflow", "another order", "discrete"],
+)
+def test_each_outcome_of_a_test_on_a_parameter_has_its_formula(solved, text, c):
+    solution = solved(text, c=c)
+    assert solution.closed
+    symbols = solution.model.symbols
+    values = {symbols[x]: 1 / sympy.S(k + 3) for k, x in enumerate(solution.model.inputs)}
+    assert all(one.xreplace(values | {symbols["c"]: c}) for one in solution.conditions)
+
+
+def test_one_formula_serves_where_no_outcome_changes_the_kind_of_the_equation(solved):
+    solution = solved("x' = u - if(c > 1, k, 2*k)*x")
+    assert len(solution.eigenvalues) == 1
+    (condition,) = solution.conditions
+    assert not condition.subs(solution.model.symbols["k"], 0)
+
+
+def test_a_solution_ends_only_in_the_case_that_blows_up():
+    model = episym.parse("x' = if(c > 1, x^2, -x)\nx(0) := 2")
+    time, condition = episym.solve(model).ends["x"]
+    assert (time, condition) == (sympy.S.Half, model.symbols["c"] > 1)

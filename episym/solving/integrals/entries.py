@@ -47,7 +47,8 @@ def power(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
 def function_of_a_line(shape: Shape, v: sympy.Symbol, working: Working) -> sympy.Expr:
     """tanh(a + b·v) and its kin."""
     function = shape.factor.as_base_exp()[0]
-    if shape.exponent == 0 and function.is_Function and (linear := line(function.args[0], v)):
+    is_call = function.is_Function and not function.is_Piecewise
+    if shape.exponent == 0 and is_call and (linear := line(function.args[0], v)):
         known = _OF_A_LINE.get(shape.factor.xreplace({function.args[0]: _U}))
         if known is not None and working.real(function):
             return known.xreplace({_U: function.args[0]}) / linear[0]

@@ -104,7 +104,7 @@ class Board:
         inverse = _inverse(divisor)
         quotient = value * inverse
         for base in _below(inverse):
-            if base in _below(quotient) or quotient.is_Add:
+            if base in _below(quotient) or quotient.is_Add or base.is_Piecewise:
                 self.assume_nonzero(base)
         return quotient
 
@@ -206,7 +206,7 @@ def _inverse(value: sympy.Expr) -> sympy.Expr:
     """Return 1/value, as −1/(a + b) where the value is −a − b."""
     if value.is_Add and all(term.could_extract_minus_sign() for term in value.args):
         return -((-value) ** -1)
-    return value**-1
+    return sympy.Pow(value, -1, evaluate=not value.is_Piecewise)  # which would hide the division
 
 
 def _below(value: sympy.Expr) -> list[sympy.Expr]:
