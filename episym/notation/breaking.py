@@ -13,6 +13,7 @@ from episym.notation.layout import (
     Fraction,
     Glyph,
     Grid,
+    Name,
     Operator,
     Power,
     Radical,
@@ -25,6 +26,7 @@ from episym.notation.layout import (
     is_tall,
     joined,
     on_one_line,
+    rank,
 )
 
 Measure = Callable[[Box], float]
@@ -144,6 +146,9 @@ def _opened(box: Box) -> Row | None:
         case Fenced(inner, left, right):
             tall = is_tall(inner)
             return Row((Bracket(left, tall), inner, Bracket(right, tall)))
+        case Fraction(_, Name() | Glyph() as below) if rank(below) == Rank.ATOM:
+            # A glyph is no joint, so the divisor does not get a line to itself.
+            return Row((on_one_line(box).items[0], Glyph("/"), below))
         case Fraction():
             return on_one_line(box)
         case Radical(inner):

@@ -32,7 +32,7 @@ _SYMBOLS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
     "≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "→": r"\to", "·": r"\cdot", "×": r"\times",
     "±": r"\pm", "−": "-", "∈": r"\in", "∅": r"\emptyset", "∫": r"\int", "√": r"\surd",
 }  # fmt: skip
-_OPERATORS = {"·": r"\,", "×": r" \cdot ", "/": "/", ",": r",\ ", ";": r";\quad ", " ": r"\quad "}
+_OPERATORS = {"·": r"\,", "×": r" \cdot ", "/": "/", ",": r",\;", ";": r";\quad ", " ": r"\quad "}
 _OPERATORS |= {"~": r" \sim "}
 _FENCES = {"{": r"\lbrace ", "}": r"\rbrace ", "⌊": r"\lfloor ", "⌋": r"\rfloor "}
 _FENCES |= {"⌈": r"\lceil ", "⌉": r"\rceil "}
@@ -107,7 +107,7 @@ class Latex:
             case Word(text):
                 return self._upright(text)
             case Operator(text) if text[0].isalpha():
-                return rf"\ \text{{{escaped(text)}}}\ "
+                return rf"\;\text{{{escaped(text)}}}\;"
             case Operator(text):
                 return _OPERATORS.get(text) or f" {_SYMBOLS.get(text, text)} "
             case Bracket(text, tall):

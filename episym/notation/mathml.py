@@ -54,7 +54,7 @@ def _element(box: Box) -> str:
         case Name():
             return _name(box)
         case Glyph(text):
-            if text in "-×!":
+            if text in "-×!/":
                 return _operator("−" if text == "-" else text, 0.2 if text == "×" else 0)
             return f"<mn>{escape(text)}</mn>"
         case Word(" ") | Operator("·"):

@@ -10,7 +10,9 @@ from episym.notation.alphabets import GREEK, TYPED_SUBSCRIPTS, in_ascii, printab
 from episym.notation.layout import Name
 
 _GREEK_THEN_INDEX = re.compile(f"({'|'.join(GREEK)}|[α-ω])([A-Z][A-Za-z0-9]?)")
+_GREEK_THEN_DIGIT = re.compile(rf"^({'|'.join(GREEK)})(?=\d+$)")
 _TYPED_SUBSCRIPT = re.compile(f"(?<=[^_{TYPED_SUBSCRIPTS}])(?=[{TYPED_SUBSCRIPTS}])")
+_AS_IN_LATEX = re.compile(rf"\\({'|'.join(GREEK)})(?![a-zA-Z])|(?<=_)\{{([^\W_]+)\}}")
 _MARKS = {"star": "*", "prime": "'"}
 _INFINITY = {"inf": "∞", "infty": "∞", "infinity": "∞", "oo": "∞"}
 
@@ -21,6 +23,7 @@ def by_hand(spelling: str) -> Name:
     spelling = printable(spelling)
     stem = spelling.rstrip("*'′") or spelling
     suffix = spelling[len(stem) :].replace("′", "'")
+    stem = _AS_IN_LATEX.sub(r"\1\2", stem)  # SymPy's users write Symbol(r"\beta_{1}")
     stem = unicodedata.normalize("NFKC", _TYPED_SUBSCRIPT.sub("_", stem.removesuffix("^")))
     tilde = False
     if match := re.fullmatch(r"(.+)_(star|prime|tilde)", stem):
@@ -29,9 +32,10 @@ def by_hand(spelling: str) -> Name:
     base, *subscripts = stem.split("_")
     if not base or not all(subscripts):
         return whole
-    if match := re.fullmatch(r"(\D+)(\d+)", base) or _GREEK_THEN_INDEX.fullmatch(base):
+    if match := re.fullmatch(r"([^\W\d]+)(\d+)", base) or _GREEK_THEN_INDEX.fullmatch(base):
         base, subscripts = match[1], [match[2], *subscripts]
     base = GREEK.get(base, base)
+    subscripts = [part for s in subscripts for part in _GREEK_THEN_DIGIT.sub(r"\1_", s).split("_")]
     subscripts = [GREEK.get(s) or _INFINITY.get(s, s) for s in subscripts]
     if len(base) > 1 and any(len(s) > 2 and s.islower() for s in subscripts):
         return whole

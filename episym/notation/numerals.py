@@ -1,12 +1,13 @@
 """Numbers as they were typed, or to six digits where they were computed."""
 
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import sympy
 
 from episym.notation.layout import ONE, Box, Glyph, Word
 
 DIGITS = 6
+LONGEST = 24  # characters of a decimal that stands for an exact number
 
 
 def numeral(x: sympy.Number) -> tuple[Box, Box]:
@@ -19,9 +20,11 @@ def numeral(x: sympy.Number) -> tuple[Box, Box]:
         rounded = Decimal(f"{Decimal(str(abs(x))):.{DIGITS}g}")
         return Glyph(_decimal(rounded, scientific=rounded.adjusted() >= DIGITS)), ONE
     p, q = abs(x.p), x.q
-    typed = q % 5 == 0 and 10**30 % q == 0 and (q >= 1000 or (p > 1 and q >= 10))
-    if (typed or q == 1) and p < 10**27 and len(digits := _decimal(Decimal(p) / q)) < 24:
-        return Glyph(digits), ONE
+    terminates = pow(10, q.bit_length(), q) == 0
+    if q == 1 or (terminates and q % 5 == 0 and (q >= 1000 or (p > 1 and q >= 10))):
+        with localcontext(prec=p.bit_length() + q.bit_length()):  # enough to be exact
+            if len(digits := _decimal(Decimal(p) / q)) <= LONGEST:
+                return Glyph(digits), ONE
     return Glyph(str(Decimal(p))), Glyph(str(Decimal(q)))
 
 

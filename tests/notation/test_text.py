@@ -28,6 +28,8 @@ notation = Notation(("S", "I"), ("beta", "N", "gamma", "alpha", "a", "b"))
         ("x1(-2.5)", "x₁(-2.5)", "x_{1}(-2.5)"),
         ("beta_prime", "β'", r"\beta^{\prime}"),
         ("c_1_tilde", "c̃₁", r"\tilde{c}_{1}"),
+        (r"\beta_{out}", "β_out", r"\beta_{\mathrm{out}}"),
+        ("e_rho1", "e_ρ_1", r"e_{\rho,1}"),
         ("_x", "_x", r"\mathrm{\_x}"),
         ("Инф", "Инф", r"\textsf{Inf}"),
     ],
@@ -53,6 +55,8 @@ def test_a_name_is_written_as_by_hand(name, text, latex):
         (2.5 * sympy.I - 0.5, "-0.5 + 2.5·i"),
         (1 / (-a - b), "-1/(a + b)"),
         (Rational("0.157") * I, "0.157·I"),
+        (10**300 * I, "1e300·I"),
+        (Rational(10**40 + 1, 10**40), f"{10**40 + 1}/{10**40}"),
         (I / 7, "I/7"),
         (3 * 2**t, "3·2^t"),
         (sympy.Gt(a, t), "t < a"),
@@ -102,6 +106,11 @@ def test_a_command_is_not_fused_with_the_next_letter():
 def test_a_displayed_matrix_stands_in_rows():
     shown = notation.text(Equation(Symbol("A"), Matrix([[a, 0], [-b, gamma]])), 40)
     assert shown.splitlines() == ["A = ⎡ a    0 ⎤", "    ⎣ -b   γ ⎦"]
+
+
+def test_a_short_divisor_does_not_stand_alone_on_a_line():
+    shown = notation.text(beta * (S + I + N + alpha + a + b + gamma) / N, 24).splitlines()
+    assert len(shown) > 1 and shown[-1].endswith(")/N")
 
 
 def test_a_matrix_too_wide_for_the_window_lists_its_entries():

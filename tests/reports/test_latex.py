@@ -34,6 +34,12 @@ def test_a_worksheet_compiles(pdflatex):
     assert r"\dotfill" in worksheet and faults(pdflatex(worksheet)) == []
 
 
+def test_a_list_of_conditions_that_spans_lines_compiles(pdflatex):
+    decays = "".join(f"x{i}' = 1 - k_absorption_{i}*x{i}\n" for i in range(6))
+    source = episym.explain(episym.parse(decays), detail="brief").latex()
+    assert source.count(r"\episymfit{${}") > 1 and faults(pdflatex(source)) == []
+
+
 def test_the_diagram_is_in_tikz_with_a_box_for_each_state(explained):
     picture = explained("seird").latex().split("tikzpicture")[1]
     assert picture.count("rectangle") == 5 and picture.count("-latex") == 4

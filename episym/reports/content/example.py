@@ -10,7 +10,7 @@ import sympy
 from episym.deadline import OutOfTime, within
 from episym.errors import EpisymError
 from episym.models.model import Model
-from episym.reports.content.model import settings
+from episym.reports.content.model import as_typed, settings
 from episym.reports.content.numbers import broken, quantity_values, valued
 from episym.reports.content.omissions import left_out
 from episym.reports.content.rounding import in_numbers
@@ -106,15 +106,17 @@ def _table(run: Course) -> Table:
     # A value below the integrator's noise would differ from one machine to the next.
     numeric = {name: run.solution.kinds[name] == "numeric" for name in names}
     floors = {n: 1e-9 * np.abs(run.curves[n]).max() if numeric[n] else 0 for n in names}
-    columns = [times, *(np.where(abs(values[n]) < floors[n], 0, values[n]) for n in names)]
+    columns = [np.where(abs(values[n]) < floors[n], 0, values[n]) for n in names]
     # Large counts are given whole, as far as their digits are sure.
-    sure = [1e10, *(1e8 if numeric[n] else 1e10 for n in names)]
+    sure = [1e8 if numeric[n] else 1e10 for n in names]
     cells = [
         [(Math(round(x) if 1e5 <= abs(x) < most else float(x)),) for x in column]
         for column, most in zip(columns, sure, strict=True)
     ]
-    rows = tuple(zip(*cells, strict=True))
-    return Table(tuple((Math(symbols[n]),) for n in ("t", *names)), rows, "r" * len(columns))
+    # To six digits, the times after a start in the year 2020 might all look alike.
+    first = [(Math(as_typed(sympy.Rational(f"{time:.12g}"))),) for time in times]
+    rows = tuple(zip(first, *cells, strict=True))
+    return Table(tuple((Math(symbols[n]),) for n in ("t", *names)), rows, "r" * (1 + len(names)))
 
 
 def _figures(run: Course) -> Iterator[Block]:

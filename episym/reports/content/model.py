@@ -123,7 +123,7 @@ def _parameters(model: Model) -> Iterator[Block]:
     names = [name for name in names if name in model.symbols]
     columns: dict[str, tuple[str, list[Spans]]] = {
         "Symbol": ("l", [(Math(model.symbols[name]),) for name in names]),
-        "Default": ("r", [_cell(_as_typed(model.defaults.get(name))) for name in names]),
+        "Default": ("r", [_cell(as_typed(model.defaults.get(name))) for name in names]),
         "Range": ("l", [_cell(_range(model, name)) for name in names]),
         "Meaning": ("p", [(model.remarks[n],) if n in model.remarks else () for n in names]),
     }
@@ -137,7 +137,7 @@ def _parameters(model: Model) -> Iterator[Block]:
         yield Table(tuple((title,) for title in shown), rows, alignment)
 
 
-def _as_typed(value: sympy.Expr | None) -> sympy.Expr | None:
+def as_typed(value: sympy.Expr | None) -> sympy.Expr | None:
     """Return 0.002 for 1/500, but leave 1/7, and all that a float would print rounded."""
     if value is None or not value.is_Rational or 1000 % value.q:
         return value
@@ -146,7 +146,7 @@ def _as_typed(value: sympy.Expr | None) -> sympy.Expr | None:
 
 def settings(model: Model, values: Mapping[str, sympy.Expr]) -> Spans:
     """Return "β = 0.3, γ = 0.1", with none left out."""
-    equations = (Equation(model.symbols[name], _as_typed(value)) for name, value in values.items())
+    equations = (Equation(model.symbols[name], as_typed(value)) for name, value in values.items())
     return joined([(Math(equation),) for equation in equations], ", ")
 
 
