@@ -55,12 +55,15 @@ def decode(content: bytes, source: str) -> str:
         )
     elif not encodings:
         encodings = ["utf-8", "cp1252"]
+    cause, line = "this is not a text file, since it holds zero bytes", None
     for encoding in encodings:
         try:
             return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise EpisymError("this is not a text file", "Save it as plain text in UTF-8.", Place(source))
+        except UnicodeDecodeError as error:
+            tried = "UTF-8 or Windows-1252" if encoding == "cp1252" else error.encoding.upper()
+            cause = f"this is not text in {tried}, at the byte {error.object[error.start]:#04x}"
+            line = error.object.count(b"\n", 0, error.start) + 1
+    raise EpisymError(cause, "Save it as plain text in UTF-8.", Place(source, line))
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:

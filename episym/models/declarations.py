@@ -1,7 +1,10 @@
 """Sorting statements by the name that they declare, and refusing those that clash."""
 
+import re
+import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import TypeVar
 
 import sympy
@@ -17,10 +20,12 @@ from episym.models.statements import (
     Flowing,
     Statement,
     check_state_count,
+    initial_name,
     split_initial,
 )
 
 Named = TypeVar("Named", Changing, Defining, Defaulting)
+_DERIVATIVE = re.compile(r"d(.+?)(?:_?dt)?|(.+?)(?:_?dot|\u0307)")
 
 
 class Declarations:
@@ -159,17 +164,34 @@ class Declarations:
             raise EpisymError(cause.replace("higher", "upper"), "Keep one.", finite[1].place)
         return next(iter(finite or given), None)
 
-    def warn_of_unused(self) -> None:
-        """Warn of a default or a domain that no formula reads: it is usually a typing error."""
+    def warn_of_slips(self) -> None:
+        """Warn of what is valid, but usually a typing error."""
+        for message in islice(chain(self._derivatives_defined(), self._unused()), 10):
+            warnings.warn(message, EpisymWarning, stacklevel=2)
+
+    def _derivatives_defined(self) -> Iterator[str]:
+        """`dS = ...`, as it is pasted from a program, leaves S a constant."""
+        settled = {*self.states, *self.definitions, *self.defaults, "t"}
+        for name, definition in self.definitions.items():
+            spelt = _DERIVATIVE.fullmatch(unicodedata.normalize("NFD", name))
+            state = spelt and unicodedata.normalize("NFC", spelt[1] or spelt[2])
+            if state in self.used and state not in settled and name not in self.used:
+                yield (
+                    f"{definition.place}: {name} is a definition, so {state} is a constant. "
+                    f"For an equation, write {state}' = ..."
+                )
+
+    def _unused(self) -> Iterator[str]:
         declared = {name: bounds[0] for name, bounds in self.bounds.items()} | self.defaults
         unused = [name for name in declared if name not in self.used and not split_initial(name)]
         known = {*declared, *self.states, *self.definitions, "t"}
         lacking = [name for name in self.used if name not in known]
-        for name in unused[:10]:
-            meant = nearest(name, lacking) or nearest(name, self.used)
+        for name in unused:
+            state = re.sub("_?[0₀]$", "", name)
+            meant = initial_name(state, self.start) if state in self.states else None
+            meant = meant or nearest(name, lacking) or nearest(name, self.used)
             hint = f" Did you mean {meant}?" if meant else ""
-            message = f"{declared[name].place}: nothing uses {name}.{hint}"
-            warnings.warn(message, EpisymWarning, stacklevel=2)
+            yield f"{declared[name].place}: nothing uses {name}.{hint}"
 
 
 def _by_name(statements: list[Named], what: str) -> dict[str, Named]:

@@ -132,15 +132,19 @@ class _Meaning:
         name = node.text
         start = self.place.text[node.column :]
         if name in FUNCTIONS:
-            if comma := re.search(r"(?<![\w.])(\d+),(\d+)", start):
-                place = self.place.at(node.column + comma.end(1))
-                return decimal_comma(comma[1], comma[2], place)
+            if comma := re.search(r"(?<![\w.])(\d+),\d+", start):
+                return decimal_comma(comma[0], self.place.at(node.column + comma.end(1)))
             hint = f"Write {name}({FUNCTIONS[name].usage})."
             return self.error(node, f"{name} does not take these arguments", hint)
+        if name.casefold() in ("heaviside", "step"):
+            return self.error(node, f"{name} is not a function", "Write if(t < T, 0, 1).")
         if re.match(r"[^(]*\(\s*t\s*[-+−]", start):
             hint = f"Delays are not supported: add a state for each stage. Or write {name}*(...)."
+            if re.match(rf"\s*{re.escape(name)}\s*\(\s*t\s*\)\s*:?=", self.place.text):
+                hint = f"In discrete time, write {name}(t+1) = ... with {name} on the right."
             return self.error(node, f"{name} is read at a time other than t", hint)
-        meant = None if name in self.scope.declared else nearest(name, FUNCTIONS)
+        alike = [known for known in FUNCTIONS if known[0].casefold() == name[0].casefold()]
+        meant = None if name in self.scope.declared else nearest(name, alike)
         hint = f"Write {name}*(...) to multiply" + (f", or did you mean {meant}?" if meant else ".")
         return self.error(node, f"{name} is not a function", hint)
 

@@ -1,5 +1,6 @@
 """The grammar of a formula: from tokens to a tree. Nothing is evaluated."""
 
+import re
 from dataclasses import dataclass
 
 from episym.errors import EpisymError, Place
@@ -31,11 +32,16 @@ def parse_formula(tokens: list[Token], place: Place) -> Node:
     return tree
 
 
-def decimal_comma(before: str, after: str, place: Place) -> EpisymError:
-    thousands = f", or {before}{after} without a separator" if len(after) == 3 else ""
-    return EpisymError(
-        "a number holds a comma", f"Write {before}.{after} with a point{thousands}.", place
-    )
+def decimal_comma(text: str, place: Place) -> EpisymError:
+    """Explain the comma in the number with which a text begins."""
+    groups = re.split(r"\s*,\s*", re.split(r"[^\d.,\s]", text)[0].strip(", \t"))
+    ways = []
+    if len(groups) == 2 and "." not in "".join(groups):
+        ways.append(f"{'.'.join(groups)} with a point")
+    if all(re.fullmatch(r"\d{3}(\.\d*)?", group) for group in groups[1:]):
+        ways.append(f"{''.join(groups)} without a separator")
+    hint = f"Write {', or '.join(ways or ['it with one point and no separator'])}."
+    return EpisymError("a number holds a comma", hint, place)
 
 
 class _Parser:
@@ -115,8 +121,10 @@ class _Parser:
         before, token = self.tokens[self.position - 1], self.ahead
         after = self.tokens[self.position + 1]
         if token.kind == "," and before.kind == after.kind == "number":
-            return decimal_comma(before.text, after.text, self.place.at(token.column))
-        if before.kind == token.kind == "number":
+            return decimal_comma(self.place.text[before.column :], self.place.at(token.column))
+        if "if" in (before.text, token.text):
+            return self.error("if is a function here", "Write if(t < T, x, y).")
+        if before.kind == "number" and (token.kind == "number" or re.match(r"_\d", token.text)):
             hint = "Write one number without spaces or separators, or put a sign between two."
             return self.error("two numbers stand side by side", hint)
         if token.kind in ("name", "number", "("):

@@ -86,6 +86,8 @@ def _constant(tokens: list[Token], place: Place) -> sympy.Expr:
     if mentions:
         name, column = next(iter(mentions.items()))
         hint = "A domain has one name and numbers for its ends, as in 0 <= alpha <= 1."
+        if name.casefold() in ("inf", "infinity", "oo"):
+            hint = "Leave out an infinite end: write b > 0, or r real."
         raise EpisymError(f"{name} stands where a number should", hint, place.at(column))
     return value
 

@@ -73,7 +73,7 @@ class Model(System):
         mappings = [{} if given is None else given for given in (definitions, defaults, initial)]
         given = Arguments(equations, flows, *mappings, domains, start, discrete)  # type: ignore[call-arg, arg-type]
         statements, own = patiently(lambda: statements_of(given), Place("Model"))
-        self._build(statements, Place("Model"), own, str(title), (), {}).warn_of_unused()
+        self._build(statements, Place("Model"), own, str(title), (), {}).warn_of_slips()
 
     @classmethod
     def from_statements(
@@ -89,7 +89,7 @@ class Model(System):
         title, *notes = comments or [""]
         declared = model._build(statements, source, {}, title, tuple(notes), remarks or {})
         if warn:
-            declared.warn_of_unused()
+            declared.warn_of_slips()
         return model
 
     def _build(

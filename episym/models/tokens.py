@@ -30,6 +30,8 @@ _HINTS = {
     **dict.fromkeys("↔⇌⇄", "Write one flow for each direction."),
     ";": "Write one statement a line.",
     "%": "Write a fraction such as 0.15, or mod(x, y) for a remainder. A comment starts with #.",
+    "∂": "Write a derivative as dI/dt or I'.",
+    "∞": "Leave out an infinite end: write b > 0, or r real.",
     "√": "Write sqrt(x).",
     "\\": "Write a Greek letter without the backslash: beta, or β.",
     ".": "A name holds letters, digits and _.",

@@ -127,6 +127,12 @@ def test_an_error_shows_the_place_the_cause_and_the_way_out(tmp_path):
 
 DOUBLING = "x' = a40\na0 := x\n" + "\n".join(f"a{i + 1} := sin(a{i}) + a{i}^2" for i in range(40))
 BAD = [
+    ("N = 1,000,000", "Write 1000000 without a separator"),
+    ("N = 1_000", "without spaces or separators"),
+    ("x' = 2 if t < 1 else 3", r"Write if\(t < T"),
+    ("x' = Heaviside(t - 1)", r"Write if\(t < T"),
+    ("x(t) = r*x(t-1)", r"write x\(t\+1\) ="),
+    ("0 < k < inf", "Leave out an infinite end"),
     ("x' = 0,3*x", "Write 0.3"),
     ("x' = exp(-0,3*t)", "Write 0.3"),
     ("x' = (x", "never closed"),
@@ -188,6 +194,23 @@ def test_a_model_at_the_limits_opens():
 def test_an_unused_default_is_met_with_the_nearest_name():
     with pytest.warns(EpisymWarning, match="line 2: nothing uses gama. Did you mean gamma"):
         episym.parse("I' = -gamma*I\ngama = 0.1")
+
+
+def test_a_default_such_as_i0_is_taken_for_a_slip_for_the_initial_value():
+    with pytest.warns(EpisymWarning, match=r"nothing uses I0. Did you mean I\(0\)"):
+        episym.parse("I' = -k*I\nI0 = 10")
+
+
+@pytest.mark.parametrize("left", ["dx", "dxdt", "dx_dt", "xdot", "ẋ"])
+def test_a_derivative_that_is_spelt_as_in_a_program_gets_a_warning(left):
+    with pytest.warns(EpisymWarning, match="so x is a constant. For an equation, write x' ="):
+        episym.parse(f"{left} = -k*x")
+
+
+def test_a_byte_that_is_no_text_is_found(tmp_path):
+    (path := tmp_path / "m.epi").write_bytes(b"\xef\xbb\xbfx' = -x\n# C\xf4te")
+    with pytest.raises(EpisymError, match="line 2: this is not text in UTF-8, at the byte 0xf4"):
+        episym.load(path)
 
 
 def test_a_misspelt_model_is_met_with_the_nearest():
