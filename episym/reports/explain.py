@@ -1,7 +1,7 @@
 """From results to a derivation: which sections a document has, and in what order."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy
@@ -110,20 +110,29 @@ def _steps(
 ) -> tuple[list[Step], list[Step], list[Block]]:
     """Return the steps of solving, those of the analyses, and what follows the last of them."""
     solving = list(solution.steps) if solution is not None else []
-    # An analysis may repeat steps of the solution that it starts from.
-    repeated = set(map(id, solving))
-    analysis = [step for one in others for step in one.steps if id(step) not in repeated]
+    analysis = [step for one in others for step in one.steps]
     closing: list[Block] = []
     if solution is None:
         results = [step for one in others for step in getattr(one, "summary", ())]
         closing = [heading("The result"), *stated(results)] * bool(results and not options.brief)
     elif not others and (options.analysis or "numeric" in solution.kinds.values()):
         analysis, closing = _overview(solution, options)
-    if options.brief or (solution is not None and not summary.forms(solution)):
-        solving = [step for step in solving if step.section != ORDER]
+    if solution is not None:
+        analysis = list(_unrepeated(analysis, solution))
+        if options.brief or not summary.forms(solution):
+            solving = [step for step in solving if step.section != ORDER]
     if options.brief:
         solving, analysis = ([s for s in part if not s.detail] for part in (solving, analysis))
     return solving, analysis, closing
+
+
+def _unrepeated(steps: Sequence[Step], solution: Solution) -> Iterator[Step]:
+    """Leave out the steps and the named quantities that an analysis has from the solution."""
+    solving, defined = set(map(id, solution.steps)), summary.quantities(solution)
+    for step in steps:
+        new = tuple(equation for equation in step.equations if equation not in defined)
+        if id(step) not in solving and (new or not step.equations):
+            yield replace(step, equations=new)
 
 
 def _overview(solution: Solution, options: Options) -> tuple[list[Step], list[Block]]:
@@ -134,7 +143,7 @@ def _overview(solution: Solution, options: Options) -> tuple[list[Step], list[Bl
     budget = Budget(seconds)
     found = overview(solution.model, solution, seconds=seconds)
     hurried = budget.left <= 0 and not options.analysis
-    advice = [say("The option --analysis allows more time.")] * hurried
+    advice = [say("EPISYM_PATIENCE=10 or the option --analysis allows more time.")] * hurried
     if options.brief and not options.worksheet:
         return [], [heading("Analysis"), *stated(found.summary), *advice]
     gaps = [step for step in found.steps if step.section == GAPS]

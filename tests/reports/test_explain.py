@@ -61,13 +61,20 @@ def test_every_step_of_an_analysis_is_printed(analysis):
 def test_a_brief_derivation_has_each_formula_once_in_under_half_the_length(explained):
     brief = words(episym.explain(episym.solve(episym.load("seird")), detail="brief"))
     assert len(brief) < 0.45 * len(words(explained("seird")))
-    parts = ["E(t) = c₁·e^(λ₁·t) + c₂·e^(λ₂·t)", "C(t) =", "λ₁ =", "c₂ =", "λ₁ ≠ λ₂", "proved"]
+    parts = ["E(t) = c₁·e^(λ₁·t) + c₂·e^(λ₂·t)", "C(t) =", "c₂ =", "λ₁ ≠ λ₂", "proved"]
     assert [brief.count(part) for part in parts] == [1] * len(parts)
+    assert "order of solving" in words(explained("seird")) and "order of solving" not in brief
 
 
 def test_a_brief_derivation_joins_the_pieces_that_its_steps_leave_apart():
     brief = words(explain("x' = if(t < 2, -1, -3)*x", detail="brief"))
     assert "The result" in brief and "otherwise" in brief.partition("The result")[2]
+
+
+def test_an_analysis_does_not_define_the_solutions_quantities_again():
+    solution = episym.solve(episym.load("seird"))
+    text = words(episym.explain(solution, episym.asymptote(solution, "C"), detail="brief"))
+    assert "asymptote" in text and text.count("c₂ =") == 1
 
 
 def test_a_worksheet_blanks_the_conditions_in_its_sentences():
@@ -108,6 +115,12 @@ def test_what_is_left_out_for_time_is_named(limit, parts, monkeypatch):
     derivation = explain(DECAY.replace("x -> y : k*x", "x' = -k*x\ny' = x"))
     assert re.findall(r"lack of time: (.*?)\.", words(derivation)) == parts
     assert "The time course" in derivation.latex() or "The closed form (" in derivation.latex()
+
+
+def test_an_analysis_that_ran_out_of_time_says_how_to_get_more(monkeypatch):
+    monkeypatch.setattr("episym.reports.explain.UNASKED_SECONDS", 0)
+    gaps = words(episym.explain(episym.load("sir"), until=1)).partition("What was not derived")[2]
+    assert gaps.split()[1] == "R0:" and "--analysis allows more time" in gaps
 
 
 def test_the_end_of_a_solution_is_typeset():
