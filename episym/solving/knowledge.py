@@ -65,7 +65,7 @@ class Knowledge:
         return (
             not expression.has(sympy.I)
             and all(self.nonnegative(root.base) for root in roots)
-            and all(symbol.is_real or _inside(self.unfold(symbol)).is_real for symbol in named)
+            and all(symbol.is_real or off_zero(self.unfold(symbol)).is_real for symbol in named)
         )
 
     def is_zero(self, expression: sympy.Expr) -> bool:
@@ -113,10 +113,10 @@ def sides(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
 @lru_cache(maxsize=1024)
 def _nonnegative(expression: sympy.Expr, model: Model) -> bool:
     waves = [w for w in expression.atoms(sympy.sin, sympy.cos, sympy.tanh) if w.is_real]
-    fading = [e for e in expression.atoms(sympy.exp) if _inside(e.exp).is_nonpositive]
+    fading = [e for e in expression.atoms(sympy.exp) if off_zero(e.exp).is_nonpositive]
     ranges = {w: _in_range() for w in waves} | {e: (1 + _in_range()) / 2 for e in fading}
     expression = expression.xreplace(ranges)
-    if _inside(expression).is_nonnegative:
+    if off_zero(expression).is_nonnegative:
         return True
     special = expression.atoms(sympy.Integral, sympy.Function) - expression.atoms(sympy.exp)
     if special or size(expression) > SMALL or _negative_somewhere(expression, model):
@@ -141,7 +141,7 @@ def _negative_somewhere(expression: sympy.Expr, model: Model) -> bool:
     return any(expression.xreplace(point).is_negative for point in points)
 
 
-def _inside(expression: sympy.Expr) -> sympy.Expr:
+def off_zero(expression: sympy.Expr) -> sympy.Expr:
     """Move the symbols off zero, where SymPy will not give a quotient a sign."""
     edge = [s for s in expression.free_symbols if s.is_nonnegative and not s.is_positive]
     return expression.xreplace({s: sympy.Symbol(f"{s.name}⁺", positive=True) for s in edge})

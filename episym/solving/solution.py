@@ -12,6 +12,7 @@ from episym.models.model import Model
 from episym.solving import summary
 from episym.solving.linear.modes import LinearBlock
 from episym.solving.linear.spectrum import Spectrum
+from episym.solving.real import RealPart, passes_through_complex_numbers
 from episym.solving.where import Unfolding
 from episym.steps import Step
 
@@ -75,7 +76,10 @@ class Solution:
                 f"{name} has no closed form: {self.reasons[name]}",
                 "episym.compile(solution) evaluates it all the same.",
             )
-        return self.model.restore(self.unfold(self.forms[name]))
+        formula = self.model.restore(self.unfold(self.forms[name]))
+        if passes_through_complex_numbers(self.forms[name], self.quantities, self.model.t):
+            return RealPart(formula)
+        return formula
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.kinds)

@@ -70,11 +70,8 @@ class Where(sympy.Expr):
         return not self.free_symbols and not self.has(sympy.core.function.AppliedUndef)
 
     def subs(self, *args: Any, **options: Any) -> sympy.Expr:
-        pairs = [args] if len(args) == 2 else args[0]
-        pairs = list(pairs.items() if isinstance(pairs, Mapping) else pairs)
-        if all(isinstance(old, sympy.Symbol) and _is_number(new) for old, new in pairs):
-            return self._with({old: sympy.sympify(new) for old, new in reversed(pairs)})
-        return super().subs(pairs, **options)
+        numbers = numbers_in(args)
+        return self._with(numbers) if numbers else super().subs(*args, **options)
 
     def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
         return self._with({old: new}) if old.is_Symbol else None
@@ -148,5 +145,13 @@ class Where(sympy.Expr):
     _numpycode = _mpmathcode = _lambdacode = _pythoncode
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | sympy.Number)
+def numbers_in(arguments: tuple[Any, ...]) -> dict[sympy.Symbol, sympy.Expr] | None:
+    """Return what the arguments of `subs` put in, if that is nothing but numbers for symbols."""
+    pairs = [arguments] if len(arguments) == 2 else arguments[0]
+    pairs = list(pairs.items()) if isinstance(pairs, Mapping) else pairs
+    numeric = int | float | sympy.Number
+    if isinstance(pairs, list | tuple) and all(
+        isinstance(old, sympy.Symbol) and isinstance(new, numeric) for old, new in pairs
+    ):
+        return {old: sympy.S(new) for old, new in reversed(pairs)}
+    return None

@@ -15,6 +15,7 @@ from episym.models.model import Model, patiently
 from episym.models.statements import initial_name
 from episym.models.symbolic import Translator
 from episym.models.tokens import tidy
+from episym.solving.real import RealPart
 from episym.solving.where import Where
 
 Meaning = Callable[[str, Place], sympy.Expr]  # of a name, at the place where it is written
@@ -85,6 +86,8 @@ def _by_name(e: Any, model: Model, meaning: Callable[[str], sympy.Expr], done: d
     """Rebuild a SymPy expression in the model's symbols. Unlike a rate, it may hold integrals."""
     if e in done:
         return done[e]
+    if isinstance(e, RealPart):
+        return _by_name(e.formula, model, meaning, done)
     if isinstance(e, Where):
         inner = done
         for symbol, value in e.quantities.items():

@@ -56,6 +56,7 @@ def test_every_published_case_is_closed_and_proved(closed_form_case):
         "birth_death",
         "m' = a*m^(2/3) - b*m",
         "x' = -k*x^n",
+        "A -> B : max(0, k - d)*A; B -> A : g*B; B -> : m*B",
         "A -> B : a*A; B -> C : b*B; C -> D : c*C; D -> A : d*D",
         "I' = (lambda(t) - mu)*I; M' = lambda(t)*I",
         "S -> I : if(t < T1, a, if(t < T2, b, c))*S; I -> R : g*I",

@@ -195,6 +195,8 @@ class Algebra:
                 pending += sorted(needed, key=str)
             elif (last := pending.pop()) not in self._folded:
                 p = self.folded(value)
+                # In this case it may be 0, as a - √(a²) is, and a generator is taken not to be.
+                p = ZERO if self.by_cases and value.is_Add and self.ring.vanishes(p) else p
                 simple = len(p.terms) <= 1 and len(p.generators) <= 1
                 generator = Generator(value=p)
                 self._folded[last] = p if simple else power(self.ring.generator(last, generator))
