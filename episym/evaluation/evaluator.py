@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from episym.errors import EpisymError, Place, require, suggest
 from episym.evaluation.plan import Options, Plan
 from episym.evaluation.runtime.arguments import named
 from episym.evaluation.runtime.program import Program, Values
-from episym.files import StrPath, write_atomically
+from episym.files import StrPath, path_of, write_atomically
 from episym.solving.solution import Solution
 
 BACKENDS = ("auto", "numpy", "numba")
@@ -130,7 +129,7 @@ class Evaluator:
 
     def export(self, path: StrPath) -> None:
         """Write the code to a file, in the language that its suffix names: .py, .c or .R."""
-        suffix = Path(path).suffix.lower()
+        suffix = path_of(path).suffix.lower()
         if suffix == ".py":
             text = self.source
         elif suffix in (".c", ".r"):

@@ -25,8 +25,8 @@ CHUNK = 128  # times whose states are found before the results are read off them
 _ARGUMENTS = "p, times, elapsed, step, even, sign, work, out"
 _SIGNATURE = "i8(f8[:, ::1], f8[::1], f8[::1], f8, b1, f8, f8[::1], f8[:, :, ::1])"
 _IMPORTS = (
-    "added, fraction, has_nan, if_digit, load, product, quotients, same, scaled, spread, store, "
-    "store_some"
+    "added, fraction, has_nan, if_digit, load, prefetch, product, quotients, same, scaled, spread, "
+    "store, store_some"
 )
 # The entries of a matrix that are not 0, each with its place in a tuple, or None where it is 1.
 Entries = dict[tuple[int, int], int | None]
@@ -64,7 +64,7 @@ class CompiledExponential:
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
         work = np.empty(self._room + WIDTH)
         if len(out) > WIDTH:  # vectors are loaded twice as fast from multiples of 64 bytes
-            work = work[-work.ctypes.data // 8 % WIDTH :]
+            work = work[-work.__array_interface__["data"][0] // 8 % WIDTH :]
         step = WIDTH * (grid.step or 0.0)
         even = len(grid.t) > WIDTH and 0 < WIDTH * grid.span <= step * self.most_steps
         if not even:
@@ -228,8 +228,10 @@ class CompiledExponential:
         if not self.tests and set(rows) <= set(x):
             lines = [f"place, left = s*{len(rows)}*len(times) + start + q, count - q"]
             for row in rows:
-                lines += [f"store_some(out, place, left, y[{x.index(row)}])", "place += len(times)"]
-            return [], lines[:-1], []
+                lines += [f"store_some(out, place, left, y[{x.index(row)}])"]
+                lines += ["prefetch(out, place + ahead)", "place += len(times)"]
+            # The next set's rows arrive from memory while its first states are worked out.
+            return [f"ahead = min({len(rows)}*len(times), 1024)"], lines[:-1], []
         printer, setup = hoisted([*rows, *self.tests])
         printer.names |= {node: f"x{i}" for i, node in enumerate(x)} | {TIME: "times[k]"}
         point = [

@@ -124,6 +124,17 @@ def store_some(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> 
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Have the memory at an index fetched for writing. Past the array's end this does nothing."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(1), _INT(3), _INT(1))
+
+    return types.void(array, types.int64), code
+
+
+@intrinsic
 def fraction(typing: Any, vector: Any) -> Any:
     """Return what each number has beyond a whole number."""
 

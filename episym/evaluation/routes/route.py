@@ -10,7 +10,7 @@ from episym.evaluation.dynamics import Dynamics
 
 ACCURACY = 1e-12
 DERIVATIVE_ACCURACY = 1e-10
-DRIFT = 4e-12  # the bound on a rate's error is several times what its steps add up to
+DRIFT = 20 * ACCURACY  # the bound on a rate's error is far more than its steps add up to
 STATE_ERROR = 30  # of a state from an accurate route, in units of the roundoff
 _HARMLESS = ("variable", "number", "add", "mul", "div", "exp", "sqrt", "power")
 

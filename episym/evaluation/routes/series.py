@@ -1,5 +1,7 @@
 """The equations as a tape of operations on Taylor series."""
 
+from typing import Any
+
 from episym.evaluation.algebra.derivatives import is_affine, partials, slopes
 from episym.evaluation.algebra.graph import (
     ONE,
@@ -52,7 +54,7 @@ def _is_forced(dynamics: Dynamics) -> bool:
 
 def taylor(dynamics: Dynamics, numeric: bool) -> Code:
     rates = rewrite(dynamics.rates, _analytic)
-    operations = _operations(rates)
+    operations = _in_waves(_operations(rates))
     used = [arg for _, *args in operations.values() for arg in args]
     constants = [node for node in dict.fromkeys([*used, *rates]) if not _varies(node)]
     slots = {node: k for k, node in enumerate([*dynamics.x, TIME, *constants, *operations])}
@@ -103,6 +105,14 @@ def _operations(rates: list[Node]) -> dict[Node, tuple[int, Node, Node, Node]]:
                 if operations[node][0] >= series.CHAIN:
                     waiting.append(operations[node][2])
     return operations
+
+
+def _in_waves(operations: dict[Node, Any]) -> dict[Node, Any]:
+    """Put together the operations of one kind that do not wait for each other."""
+    waves: dict[Node, int] = {}
+    for node, (code, a, b, _) in operations.items():
+        waves[node] = 1 + max(waves.get(a, 0), waves.get(b, 0) if code < series.CHAIN else 0)
+    return dict(sorted(operations.items(), key=lambda item: (waves[item[0]], item[1][0])))
 
 
 def _operation(node: Node) -> tuple[int, Node, Node, Node]:

@@ -88,8 +88,8 @@ def _inside(entry: Input, value: Any) -> np.ndarray:
             f"Give a number, or write {entry.name}(t) in the model to let it vary.",
         )
     array = real_array(entry.name, value)
-    outside = (array < entry.low) | (array > entry.high)
-    if outside.any():
+    if array.size and not entry.low <= array.min() <= array.max() <= entry.high:
+        outside = (array < entry.low) | (array > entry.high)
         raise EpisymError(
             f"{first_entry(entry.name, array, outside)} is outside its domain, {entry.domain}",
             f"Give a value inside it, or widen it in the model, as in: {entry.name} real",

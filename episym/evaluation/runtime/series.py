@@ -6,6 +6,7 @@ leaves every component, however small, correct to the last digit.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from episym.evaluation.table import Table
 ORDER = 20
 HEAD = ORDER - 6  # the last two terms must be negligible beside the terms below this one
 TRUNCATION = 2e-16
+SEARCH_TRUNCATION = 1e-11  # for a search through states that have no closed form
 DEFECT = 1e-9
 TINY = 1e-305  # a state that falls below this is zero, or it would hold the steps back for ever
 # After these, a set that needs too many more is given up. A fast decay has underflowed by then.
@@ -33,6 +35,7 @@ FUNCTIONS = (
     "powm1",
 )
 STEEP = CHAIN + 5
+_PLAIN = (np.add, np.subtract, np.multiply)
 
 
 class Tape(NamedTuple):
@@ -76,6 +79,7 @@ class Series:
         self.tape = Tape(tape.states, operations, np.array(tape.rates, np.int64))
         self.initial, self.constants, self.switches = initial, constants, switches
         self.forced, self.numeric = forced, numeric
+        self._bundles: list[Any] = []
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
         count, p = len(out), unpacked(batch.p)
@@ -112,6 +116,11 @@ class Series:
                 part = (constants[:, some], x[:, some], begin[some], end[some])
                 self.advance(*part, grid, effort, out[some])
             return
+        first = slots - len(self.tape.operations)
+        bundles = self._bundles = self._bundles or [
+            _bundles(self.tape, first, k) for k in (False, True)
+        ]
+        truncation = SEARCH_TRUNCATION if effort.hands_over else TRUNCATION
         sets, columns = np.nonzero(grid.elapsed == begin[:, None])
         out[sets, :, columns] = x[:, sets].T
         live = np.flatnonzero(begin < end)
@@ -121,27 +130,29 @@ class Series:
             if not live.size:
                 break
             left = end[live] - now
-            c = np.zeros((slots, ORDER + 1, len(live)))
+            c = np.zeros((ORDER + 1, slots, len(live))).swapaxes(0, 1)
             c[:states, 0] = x[:, live]
             c[states + 1 : states + 1 + len(constants), 0] = constants[:, live]
             c[states, :2] = grid.start + grid.direction * now, grid.direction * scale
-            _expand(self.tape, c, ORDER if left.any() else 1)
+            _expand(self.tape, bundles[len(live) > 1], c.swapaxes(0, 1), ORDER if left.any() else 1)
             # The last step must have arrived with the slope that the equations give here.
             sound = (np.abs(c[:primary, 1] / scale - slope) <= slack).all(axis=0)
             sound &= np.isfinite(c[:states, : 1 + left.any()]).all(axis=(0, 1))
-            share = _step(self.tape, c, np.minimum(left / scale, 1))
+            share = _step(self.tape, c, np.minimum(left / scale, 1), truncation)
             later = np.where(share >= left / scale, end[live], now + share * scale)
             step = later - now
             hopeless = (taken == limit) | (taken >= TRIAL_STEPS) & (left > limit * step)
             if effort.hands_over and taken >= FIRST_STEPS:
                 hopeless |= left > min(STEPS_AN_INTEGRATION * len(live), limit) * step
             failed = ~sound | (left > 0) & hopeless
-            x[:, live[failed]] = np.nan
-            sets, columns = np.nonzero(grid.elapsed > before[failed, None])
-            out[live[failed][sets], :, columns] = np.nan
+            if failed.any():
+                x[:, live[failed]] = np.nan
+                sets, columns = np.nonzero(grid.elapsed > before[failed, None])
+                out[live[failed][sets], :, columns] = np.nan
             going = ~failed & (left > 0)
             live, before, now, step, scale = (v[going] for v in (live, now, later, step, scale))
-            c = np.nan_to_num(c[:states, :, going])
+            c = c[:states, :, going]
+            c[~np.isfinite(c)] = 0  # then the step is 0
             sets, columns = np.nonzero(
                 (grid.elapsed > before[:, None]) & (grid.elapsed <= now[:, None])
             )
@@ -150,7 +161,7 @@ class Series:
             terms = c * _powers(step / scale)
             new = terms[:, ::-1].sum(axis=1)
             x[:, live] = np.where(np.abs(new) < np.minimum(TINY, np.abs(x[:, live])), 0, new)
-            slope = np.nan_to_num(np.arange(ORDER + 1) @ terms[:primary] / step)
+            slope = np.where(step > 0, np.arange(ORDER + 1) @ terms[:primary] / step, 0)
             slack = (DEFECT * np.abs(terms[:primary]).sum(axis=1) + 1e3 * TINY) / step
             scale = np.where(step > 0, 4 * step, 1e-6 * scale)
 
@@ -185,40 +196,58 @@ def _between_knots(batch: Batch, grid: Grid) -> Iterator[Any]:
         yield np.full(batch.p.shape[1], abs(end - grid.start)), modes
 
 
-def _expand(tape: Tape, c: np.ndarray, order: int) -> None:
-    """Fill in the coefficients `c[series, k, set]`, one order after another."""
-    states, first = len(tape.rates), len(c) - len(tape.operations)
-    one_set = c.shape[2] == 1
-    series = list(c[:, :, 0] if one_set else c)
-    dot: Any = np.dot if one_set else lambda a, b: np.einsum("js,js->s", a, b)
-    counts = np.arange(ORDER + 1.0) if one_set else np.arange(ORDER + 1.0)[:, None]
-    operations = [
-        (code, f, series[a], series[b], series[extra])
-        for f, (code, a, b, extra) in zip(series[first:], tape.operations.tolist(), strict=True)
-    ]
+def _bundles(tape: Tape, first: int, together: bool) -> list[Any]:
+    """Return each code with its result and arguments: those of a run of operations, if `together`.
+
+    `first` is the first result's series. In NumPy a run costs little more than one operation.
+    """
+    runs: list[list[list[int]]] = []
+    for f, (code, a, b, extra) in enumerate(tape.operations.tolist(), first):
+        like, since = runs[-1][0][:2] if runs else (None, 0)
+        if not (together and code == like and code < CHOOSE and max(a, b) < since):
+            runs.append([])
+        runs[-1].append([code, f, a, b, extra])
+    bundles = []
+    for run in runs:
+        code, f, a, b, extra = np.array(run).T
+        bundles.append(run[0] if len(run) == 1 else [int(code[0]), slice(f[0], f[-1] + 1), a, b, 0])
+    return bundles
+
+
+def _expand(tape: Tape, bundles: list[Any], c: np.ndarray, order: int) -> None:
+    """Fill in the coefficients `c[k, series, set]`, one order after another."""
+    states, dot = len(tape.rates), partial(np.einsum, "j...,j...->...")
+    counts = np.arange(ORDER + 1.0)[:, None]
+    if c.shape[2] == 1:
+        c, counts, dot = c[:, :, 0], counts[:, 0], np.dot  # type: ignore[assignment]
+    level = c[0]
     for k in range(order):
-        for code, f, a, b, extra in operations:
-            if code == SCALE:
-                f[k] = a[0] * b[k]
-            elif code == MULTIPLY:
-                f[k] = dot(a[: k + 1], b[k::-1])
+        now, known = c[k], c[: k + 1]
+        for code, f, a, b, extra in bundles:
+            if type(f) is slice and code < MULTIPLY:
+                left = (level if code == SCALE else now).take(a, 0)
+                _PLAIN[code](left, now.take(b, 0), now[f])
+            elif code == SCALE:
+                now[f] = level[a] * now[b]
             elif code == ADD:
-                f[k] = a[k] + b[k]
+                now[f] = now[a] + now[b]
             elif code == SUBTRACT:
-                f[k] = a[k] - b[k]
+                now[f] = now[a] - now[b]
+            elif code == MULTIPLY:
+                now[f] = dot(known[:, a], known[::-1, b])
             elif code == DIVIDE:
-                f[k] = (a[k] - dot(f[:k], b[k:0:-1])) / b[0]
+                now[f] = (now[a] - dot(known[:k, f], known[:0:-1, b])) / level[b]
             elif code == CHOOSE:
-                f[k] = np.where(extra[0], a[k], b[k])
+                now[f] = np.where(level[extra], now[a], now[b])
             elif k:
-                f[k] = dot(counts[1 : k + 1] * a[1 : k + 1], b[k - 1 :: -1]) / k
+                now[f] = dot(counts[1 : k + 1] * known[1:, a], known[-2::-1, b]) / k
             else:
                 name = FUNCTIONS[code - CHAIN]
-                f[0] = function_named(name)(*[a[0], extra[0]][: 1 + name.startswith("pow")])
-        c[:states, k + 1] = c[tape.rates, k] * (c[states, 1] / (k + 1))
+                now[f] = function_named(name)(*now[[a, extra][: 1 + name.startswith("pow")]])
+        np.multiply(now.take(tape.rates, 0), c[1, states] / (k + 1), c[k + 1, :states])
 
 
-def _step(tape: Tape, c: np.ndarray, share: np.ndarray) -> np.ndarray:
+def _step(tape: Tape, c: np.ndarray, share: np.ndarray, truncation: float) -> np.ndarray:
     """Return the share of its scale over which each set's series can be trusted."""
     sizes = np.abs(c[: len(tape.rates)])
     share = np.where(np.isfinite(sizes).all(axis=(0, 1)), share, 0)
@@ -230,9 +259,11 @@ def _step(tape: Tape, c: np.ndarray, share: np.ndarray) -> np.ndarray:
         powers = _powers(share)
         tail = (sizes[:, -2:] * powers[-2:]).sum(axis=1)
         head = np.einsum("iks,ks->is", sizes[:, :HEAD], powers[:HEAD])
-        excess = np.nan_to_num((tail / (TRUNCATION * head + 1e-315)).max(axis=0))
-        travel = np.einsum("iks,ks->is", arguments[:, 1:], powers[1:])
-        hasty = (travel > 4 + arguments[:, 0] / 4).any(axis=0)
+        excess = np.minimum(np.fmax((tail / (truncation * head + 1e-315)).max(axis=0), 0), 1e308)
+        hasty = np.zeros(len(share), bool)
+        if arguments.size:
+            travel = np.einsum("iks,ks->is", arguments[:, 1:], powers[1:])
+            hasty = (travel > 4 + arguments[:, 0] / 4).any(axis=0)
         if not (hasty | (excess > 1)).any():
             break
         shorter = np.where(excess > 1, 0.95 * excess ** (-1 / ORDER), 1)
