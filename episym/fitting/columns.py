@@ -1,16 +1,15 @@
 """Series from a table: a column, a sum of columns, or their increase from row to row."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from episym.errors import EpisymError
+from episym.fitting.dates import as_dates
 from episym.fitting.quantity import INCREASE
 from episym.tables.columns import terms
 from episym.tables.counts import daily_counts
-
-_TIME_COLUMN = re.compile(r"t|(date|time|day|week|month|year)s?", re.IGNORECASE)
+from episym.tables.times import TIME, is_called
 
 
 def is_table(value: object) -> bool:
@@ -21,25 +20,19 @@ def time_axis(table: Any) -> np.ndarray:
     """Return a table's dates or times: its index, unless that only counts the rows."""
     axis = table.index
     if axis.name is None and axis.dtype.kind in "iu":
-        dated = [name for name in table.columns if table[name].dtype.kind == "M"]
-        named = [name for name in table.columns if _TIME_COLUMN.fullmatch(str(name).strip())]
+        dated = [name for name in table.columns if as_dates(table[name]) is not None]
+        named = [name for name in table.columns if is_called(str(name), TIME - {"data"})]
+        # T may be a state.
+        named = [name for name in named if name != "T" or table[name].is_monotonic_increasing]
+        varying = [name for name in dated + named if table[name].nunique() > 1]
         if dated or named:
-            axis = table[(dated + named)[0]]
+            axis = table[(varying + dated + named)[0]]
     if axis.duplicated().any():
         raise EpisymError(
             f"the table has several rows for {np.asarray(axis[axis.duplicated()].astype(str))[0]}",
             "Select one region or keep one of the rows. Give replicates as arrays.",
         )
     return np.asarray(axis.to_timestamp() if hasattr(axis, "qyear") else axis)
-
-
-def usual_step(times: np.ndarray) -> float:
-    """Return the commonest time between rows."""
-    steps = np.diff(np.unique(times))
-    if not len(steps):
-        return 1.0
-    _, first, counts = np.unique(steps.astype(np.float32), return_index=True, return_counts=True)
-    return float(steps[first[counts.argmax()]])
 
 
 def column(table: Any, text: str, times: np.ndarray) -> np.ndarray:
@@ -49,8 +42,11 @@ def column(table: Any, text: str, times: np.ndarray) -> np.ndarray:
         order, rises = np.argsort(times), np.empty(len(times))
         rises[order] = daily_counts(times[order], column(table, increase[1].strip(), times)[order])
         return rises
-    parts = terms(text, list(names), "the data")
-    return np.sum([numbers(table[names[p]], f"the column {p}", len(times)) for p in parts], axis=0)
+    parts = [
+        sign * numbers(table[names[part]], f"the column {part}", len(times))
+        for sign, part in terms(text, list(names), "the data")
+    ]
+    return np.sum(parts, axis=0)
 
 
 def numbers(source: Any, what: str, length: int) -> np.ndarray:

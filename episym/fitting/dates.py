@@ -52,6 +52,8 @@ def as_dates(values: Any) -> np.ndarray | None:
 
 def as_times(values: Any, calendar: Calendar | None, argument: str = "t") -> np.ndarray:
     """Return numbers as they are, and dates as the model's times."""
+    if np.asarray(values).dtype.kind == "m" or isinstance(values, datetime.timedelta):
+        values = np.asarray(values, "timedelta64[us]") / DAY / (calendar.days if calendar else 1)
     dates = as_dates(values)
     if dates is not None and calendar is None:
         raise EpisymError(f"{argument} holds dates, but the data have none", "Give it as numbers.")

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from episym.errors import EpisymError
-from episym.fitting.columns import column, is_table, numbers, time_axis, usual_step
-from episym.fitting.dates import Calendar, as_dates, as_times
+from episym.fitting.columns import column, is_table, numbers, time_axis
+from episym.fitting.dates import DAY, Calendar, as_dates, as_times
 from episym.fitting.quantity import quantity_name
 from episym.models.model import Model
+from episym.tables.counts import usual_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class Observations:
     calendar: Calendar | None = None
 
     def between(self, after: float, last: float) -> "Observations":
-        kept = (self.times > after) & (self.times <= last)
+        rounding = 1e-9 * self.step
+        kept = (self.times > after + rounding) & (self.times <= last + rounding)
         series = {name: values[kept] for name, values in self.series.items()}
         return replace(self, times=self.times[kept], series=series)
 
@@ -66,16 +68,31 @@ def observe(
             raise EpisymError(f"{name} is observed twice", "Keep one series for it.")
         if isinstance(source, str) and table is not None:
             source = column(table, source, times)
+        elif hasattr(source, "reindex") and source.index.dtype.kind == "M":
+            source = _on_dates(source, axis, name)
         series[name] = numbers(source, f"the series for {name}", len(times))
     order = np.argsort(times, kind="stable")
     series = {name: values[order] for name, values in series.items()}
     return Observations(times[order], series, usual_step(times), calendar)
 
 
+def _on_dates(source: Any, axis: Any, name: str) -> Any:
+    """Return a pandas series that has dates of its own in the order of the fit's dates."""
+    own, dates = as_dates(source.index), as_dates(axis)
+    if own is None or dates is None or np.array_equal(own, dates):
+        return source
+    if source.index.has_duplicates or not np.isin(own, dates).any():
+        hint = "Index both alike, or give its values alone with .to_numpy()."
+        raise EpisymError(f"the series for {name} has other dates than t", hint)
+    return source.set_axis(own).reindex(dates)
+
+
 def _clock(
     axis: Any, model: Model, first_time: float | None, time_unit: float, of_table: bool
 ) -> tuple[np.ndarray, Calendar | None]:
     first = float(model.start if first_time is None else first_time)
+    if np.asarray(axis).dtype.kind == "m":
+        axis = np.asarray(axis) / DAY / time_unit
     dates = as_dates(axis)
     if dates is None or np.isnat(dates).any():
         times = as_times(axis if dates is None else np.nan, None)

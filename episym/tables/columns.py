@@ -15,8 +15,11 @@ _CODE = {"id", "uid", "code", "codice", "codigo", "cod", "fips", "zip", "iso", "
 _CODE |= {"version"}
 _GROUP = {"region", "reg", "dep", "district", "county", "state", "age", "group", "sex", "sexe"}
 _KIND = {"type", "status", "variable", "indicator", "metric", "measure", "series", "outcome"}
+_KIND |= {"kind", "compartment", "species", "quantity"}
 _COUNTED = {"confirmed", "cases", "case", "deaths", "death", "dead", "deceased", "recovered"}
 _COUNTED |= {"active", "tests", "infected", "infectious", "susceptible", "removed", "admissions"}
+_COUNTED |= {"hospitalized", "hospitalised", "icu", "falle", "todesfalle", "genesene", "cas"}
+_COUNTED |= {"deces", "casi", "deceduti", "guariti", "casos", "muertes", "fallecidos", "obitos"}
 
 
 def sort_columns(
@@ -54,27 +57,29 @@ def _is_bookkeeping(column: Column, cells: Cells) -> bool:
     return not column.sample() or column is cells.columns[0] and texts in counting
 
 
-def kind_column(labels: Sequence[Column]) -> Column | None:
+def kind_column(labels: Sequence[Column], counts: Sequence[str]) -> Column | None:
     """Return the label that says what a row counts: cases and deaths must not be added up."""
+    # R's long tables have the columns name and value, or key and value.
+    kinds = _KIND | {"name", "key"} if matches("value", counts) else _KIND
     for column in labels:
         if 1 < len(column.texts) <= 200:
             counted = sum(bool(words(text) & _COUNTED) for text in column.texts)
-            if (
-                2 * counted > len(column.texts)
-                or words(column.name)
-                and words(column.name) <= _KIND
-            ):
+            name = words(column.name)
+            if 2 * counted > len(column.texts) or name & kinds and name <= kinds | {"name"}:
                 return column
     return None
 
 
-def terms(wanted: str, known: Sequence[str], source: str) -> list[str]:
-    """Return the columns that a name, or a sum such as active+deaths, stands for."""
-    whole = matches(wanted, known) or "+" not in wanted
-    return [
-        find(part.strip(), known, "column", source)
-        for part in ([wanted] if whole else wanted.split("+"))
-    ]
+def terms(wanted: str, known: Sequence[str], source: str) -> list[tuple[int, str]]:
+    """Return the columns, with their signs, in a name such as active+deaths or confirmed-deaths."""
+    if not matches(wanted, known):
+        if "+" in wanted:
+            return [term for part in wanted.split("+") for term in terms(part, known, source)]
+        first, *rest = wanted.split("-")
+        if rest and matches(first, known):
+            taken = [(-1, find(part.strip(), known, "column", source)) for part in rest]
+            return terms(first, known, source) + taken
+    return [(1, find(wanted.strip(), known, "column", source))]
 
 
 def check_filled(name: str, values: np.ndarray, source: str) -> None:

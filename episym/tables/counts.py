@@ -9,6 +9,7 @@ _CUMULATIVE = {"cumulative", "cumulated", "cum", "cumul", "cumulatief", "kumulat
 _CURRENT = {"new", "daily", "weekly", "active", "current", "currently", "change", "increase"}
 _CURRENT |= {"rate", "nuovi", "neue", "nuevos", "infectious", "susceptible", "hospitalized", "icu"}
 _CURRENT |= {"population", "pop"}
+JITTER = 0.11  # a step that is off by this share is still one step, as February is one month
 
 
 def is_running_total(name: str, changes: np.ndarray) -> bool:
@@ -20,6 +21,16 @@ def is_running_total(name: str, changes: np.ndarray) -> bool:
     return bool(len(rises)) and (rare or falls.sum() < rises.sum() / 20)
 
 
+def usual_step(times: np.ndarray) -> float:
+    """Return the commonest step between numbers, or 1 if there is none."""
+    steps = np.diff(np.unique(times))
+    if not len(steps):
+        return 1.0
+    # Single precision hides the rounding in steps such as 0.1.
+    _, first, counts = np.unique(steps.astype(np.float32), return_index=True, return_counts=True)
+    return float(steps[first[counts.argmax()]])
+
+
 def spacing(times: np.ndarray) -> np.ndarray:
     """Return the steps between times, in units of the commonest step. Months count as equal."""
     if times.dtype.kind == "M":
@@ -27,16 +38,13 @@ def spacing(times: np.ndarray) -> np.ndarray:
         day, month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
         monthly = (times == months).all() or (times + day == months + month).all()
         times = (months if monthly else times).astype(np.int64)
-    steps = np.diff(times)
-    if not len(steps):
-        return steps
-    sizes, counts = np.unique(np.round(steps, 9), return_counts=True)
-    return np.round(steps / (sizes[np.argmax(counts)] or 1), 6)
+    return np.round(np.diff(times) / usual_step(times), 6)
 
 
 def daily_counts(times: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """Return the increase since the row before: unknown at first, and after a missing row."""
-    return np.append(np.nan, np.where(spacing(times) <= 1, np.diff(totals), np.nan))
+    """Return the increase over one step: unknown at first, and after a longer or shorter one."""
+    usual = np.abs(spacing(times) - 1) <= JITTER
+    return np.append(np.nan, np.where(usual, np.diff(totals), np.nan))
 
 
 def running_total(name: str, times: np.ndarray, counts: np.ndarray, source: str) -> np.ndarray:
@@ -52,15 +60,28 @@ def running_total(name: str, times: np.ndarray, counts: np.ndarray, source: str)
     return np.where(begun, totals, np.nan)
 
 
-def report(
+def report_steps(
+    times: np.ndarray, shown_rows: np.ndarray, daily: bool, cumulative: bool, source: str
+) -> None:
+    """Warn of missing rows, and of uneven ones, where they touch what the user has asked for."""
+    steps = spacing(times)
+    longer, shorter = steps > 1 + JITTER, steps < 1 - JITTER
+    if cumulative:
+        touched = np.maximum.accumulate(shown_rows[::-1])[::-1][1:]
+    else:
+        touched = shown_rows[1:] & (shown_rows[:-1] | daily)
+    even = 2 * np.sum(longer | shorter) <= len(steps)
+    if (even or daily) and (after := [label(time) for time in times[:-1][longer & touched]]):
+        outcome = "The totals count nothing for them" if cumulative else "The gaps are not filled"
+        warn(source, f"rows are missing after {listed(after)}. {outcome}.")
+    if daily and (early := [label(time) for time in times[1:][shorter & touched]]):
+        warn(source, f"rows come sooner than usual at {listed(early)}, so the increase is a gap.")
+
+
+def report_falls(
     times: np.ndarray, series: dict[str, np.ndarray], shown_rows: np.ndarray, source: str
 ) -> None:
-    """Warn of missing rows and of falling totals, among the rows that the user has asked for."""
-    steps = spacing(times)
-    skips = np.flatnonzero((steps > 1) & shown_rows[1:] & shown_rows[:-1])
-    if len(skips) and 2 * np.sum(steps == 1) >= len(steps):
-        after = listed([label(time) for time in times[skips]])
-        warn(source, f"rows are missing after {after}. The gaps are not filled.")
+    """Warn of falling totals, among the rows that the user has asked for."""
     for name, values in series.items():
         known = np.flatnonzero(~np.isnan(values))
         changes = np.diff(values[known])

@@ -11,21 +11,22 @@ from episym.errors import EpisymError, Place
 from episym.tables.names import fold, shown
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ISO_WEEK, CDC_WEEK = "ywd", "ycd"
 
-# English, German, French, Italian, Spanish, Portuguese and Dutch. Any unique beginning will do.
+# In the Germanic and the western Romance languages. Any unique beginning will do.
 _MONTH_NAMES = (
     "january januar janner janvier gennaio enero janeiro januari",
     "february februar fevrier febbraio febrero fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
     "april avril aprile abril",
-    "may mai maggio mayo maio mei",
+    "may mai maggio mayo maio mei maj",
     "june juni juin giugno junio junho",
     "july juli juillet luglio julio julho",
-    "august aout agosto augustus",
-    "september septembre settembre septiembre setembro",
+    "august aout agosto augustus augusti",
+    "september septembre settembre septiembre setiembre setembro",
     "october oktober octobre ottobre octubre outubro",
     "november novembre noviembre novembro",
-    "december dezember decembre dicembre diciembre dezembro",
+    "december dezember decembre dicembre diciembre dezembro desember",
 )
 _MONTHS = {
     name[:length]: month
@@ -35,12 +36,14 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _FILLER = re.compile(
-    r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+(tag|woch|dag|di))\b\.?,? ?"
-    r"|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b"
+    r"^((mon|tue|wed|thu|fri|sat|sun|lun|mer|mie|jeu|jue|gio|ven|vie|sam|sab|dim|dom)[a-z]*"
+    r"|mo|di|mi|do|fr|sa|so|[a-z]+(tag|woch|dag|di|-feira)|martes"
+    r"|mar(?=\.?,? \d\d? [a-z]))\b\.?,? ?"  # Tuesday, where a month follows
+    r"|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|del)\b"
 )
 _CLOCK = re.compile(
-    r"(t|,? (at )?)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?"
-    r" ?([a-z]{1,4})? ?([+-]\d\d(:?\d\d)?)?$"
+    r"(t|:|,? (at )?)\d\d?(:\d\d(:\d\d([.,]\d+)?)?|(?= ?[ap]m)) ?([ap]\.?m\.?)?"
+    r"( ?[a-z]{1,4})? ?([+-]\d\d(:?\d\d)?)?( \(.*\))?(?= \d{4}$|$)"
 )
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ]\d\d:\d\d[\d:.+Z-]*)?", re.ASCII)
 _THREE = re.compile(r"(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
@@ -65,14 +68,16 @@ def is_date(text: str) -> bool:
 def spelling(text: str) -> Spelling | None:
     if iso := _ISO.fullmatch(text):
         return Spelling((int(iso[1]), int(iso[2]), int(iso[3])), ("ymd",))
-    if not 4 <= len(text) <= 60 or text.isdigit():
+    if not 4 <= len(text) <= 80 or text.isdigit():
         return None
     text = _CLOCK.sub("", fold(text).lstrip("'"))
     text = _FILLER.sub("", re.sub("[日일]$", "", re.sub("[年月년월‐–−]", "-", text))).strip()
-    if three := _THREE.fullmatch(text):
+    if three := _THREE.fullmatch(text.removeprefix("x")):  # R puts an X before a column's name
         return _numeric(*three.groups())
-    if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(?:-(\d))?", text):
-        return Spelling((int(week[1]), int(week[2]), int(week[3] or 1)), ("ywd",))
+    if week := week_spelling(text, called_week=False):
+        return week
+    if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
+        return Spelling((int(quarter[1]), 3 * int(quarter[2]) - 2, 1), ("ymd",))
     if month := re.fullmatch(r"(\d{4})[-/m](\d\d?)-?", text):
         return Spelling((int(month[1]), int(month[2]), 1), ("ymd",))
     if month := re.fullmatch(r"(\d\d?)/(\d{4})", text):
@@ -81,6 +86,21 @@ def spelling(text: str) -> Spelling | None:
         orders = ("dmy", "mdy") if short[2] else ("dmy",)
         return Spelling((int(short[1]), int(short[2] or short[3]), NO_YEAR), orders)
     return _named(re.findall(r"\d+|[^\d\s,./-]+", text))
+
+
+def week_spelling(text: str, called_week: bool) -> Spelling | None:
+    """Read 2020-W14 or "week 14 2020". In a column of weeks, 202014 and 14/2020 will do too."""
+    mark = r"(?:(?:w|wk|week|kw|se|s(?=\d\d))\.? ?)" + "?" * called_week
+    year, week = r"(?P<year>[12]\d{3})", r"(?P<week>\d\d?)"
+    for form in (rf"{year}[-/ ]?{mark}{week}(?:-(?P<day>\d))?", rf"{mark}{week}[-/, ]+{year}"):
+        if found := re.fullmatch(form, fold(text)):
+            day = int(found.groupdict().get("day") or 1)
+            return Spelling((int(found["year"]), int(found["week"]), day), (ISO_WEEK,))
+    return None
+
+
+def is_month(text: str) -> bool:
+    return fold(text).rstrip(".") in _MONTHS
 
 
 def _numeric(first: str, mark: str, second: str, third: str) -> Spelling | None:
@@ -131,7 +151,7 @@ def read_dates(
     order = order or _only_order(open_ones, place_of)
     days = []
     for text, found in spellings.items():
-        day = _day(found, order if order in found.orders else found.orders[0])
+        day = date_of(found, order if order in found.orders else found.orders[0])
         if day is None:
             way = f", read {ORDERS[order]}" if text in open_ones else ""
             raise EpisymError(f"{shown(text)} is no date{way}", "Correct it.", place_of(text))
@@ -144,7 +164,7 @@ def read_dates(
     return np.array([day.toordinal() for day in days]) - 1 + np.datetime64("0001-01-01")
 
 
-def _day(found: Spelling, order: str) -> datetime.date | None:
+def date_of(found: Spelling, order: str) -> datetime.date | None:
     parts = dict(zip(order, found.numbers, strict=True))
     year = parts["y"]
     if year < 100:
@@ -152,6 +172,12 @@ def _day(found: Spelling, order: str) -> datetime.date | None:
     try:
         if "w" in parts:
             return datetime.date.fromisocalendar(year, parts["w"], parts["d"])
+        if "c" in parts:
+            # CDC's weeks begin on Sunday, and belong to the year of their Wednesday.
+            first = datetime.date(year, 1, 4)
+            days = 7 * (parts["c"] - 1) - first.isoweekday() % 7
+            sunday = first + datetime.timedelta(days)
+            return sunday if (sunday + datetime.timedelta(3)).year == year else None
         return datetime.date(year, parts["m"], parts["d"])
     except ValueError:
         return None
@@ -161,14 +187,14 @@ def _only_order(spellings: dict[str, Spelling], place_of: Callable[[str], Place]
     if not spellings:
         return "ymd"
     orders = [order for order in ORDERS if all(order in s.orders for s in spellings.values())]
-    readings = {order: [_day(found, order) for found in spellings.values()] for order in orders}
+    readings = {order: [date_of(found, order) for found in spellings.values()] for order in orders}
     fitting = {o: [d for d in days if d] for o, days in readings.items() if None not in days}
     if not fitting:
         return min(orders, key=lambda order: readings[order].count(None))
     spans = {order: max(days) - min(days) for order, days in fitting.items()}
     if "ymd" in fitting and any(spans["ymd"] >= spans[o] for o in fitting if o != "ymd"):
         del fitting["ymd"]  # 24/02/20, 25/02/20 are days of one year, not one day of many years.
-    if "dmy" in fitting and all("." in text[:3] for text in spellings):
+    if "dmy" in fitting and all(re.match(r"\d\d?\.", text) for text in spellings):
         fitting.pop("mdy", None)  # Nobody who writes points puts the month first.
     for text, *days in zip(spellings, *fitting.values(), strict=True):
         if len(set(days)) > 1:
@@ -192,7 +218,12 @@ def _with_years(
     if year is None:
         hint = "Give the year of the earliest date with --year (year=)."
         raise EpisymError(f"{shown(texts[0])} has no year", hint, place_of(texts[0]))
-    turns = np.cumsum(np.round(-np.diff([day.month for day in days], prepend=days[0].month) / 12))
+    months = np.diff([day.month for day in days], prepend=days[0].month)
+    if len(doubtful := np.flatnonzero((np.abs(months) > 5) & (np.abs(months) < 10))):
+        before, text = texts[doubtful[0] - 1 : doubtful[0] + 1]
+        cause = f"{shown(text)} may or may not lie in the same year as {shown(before)}"
+        raise EpisymError(cause, "Write the dates with their years.", place_of(text))
+    turns = np.cumsum(np.round(-months / 12))
     dated = []
     for text, day, turn in zip(texts, days, turns - turns.min(), strict=True):
         try:

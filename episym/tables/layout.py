@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episym.errors import EpisymError, Place
+from episym.errors import EpisymError
 from episym.tables.cells import Cells, Column
 from episym.tables.dates import spelling
 from episym.tables.names import fold, shown, warn, words
@@ -85,8 +85,9 @@ def _header(head: list[list[str]], cells: Cells) -> int | None:
     if not data:
         raise EpisymError(
             "no row holds both a time and a count",
-            "The table needs a column of dates or day numbers, and a column of numbers.",
-            Place(cells.source),
+            "The table needs a column of numbers, and one of day numbers or of dates in a known "
+            "spelling, such as 2020-03-31.",
+            cells.place(min(len(head) - 1, 1)),
         )
     # Details of an export, such as "Period, 2020-01-01, 2020-06-30", may look like data.
     kinds = [next(n for n, text in enumerate(head[row]) if is_time(text)) for row in data]
@@ -196,7 +197,7 @@ def _unfolded(wide: Cells, dated: dict[int, str]) -> Cells:
 
 def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
     """Return the rows that have a time. Notes and totals are left out; a lost count is an error."""
-    first = int(np.argmin(timeless))
+    first, last = int(np.argmin(timeless)), len(timeless) - 1 - int(np.argmin(timeless[::-1]))
     for row in np.flatnonzero(timeless).tolist():
         texts = cells.row(row)
         if row > first and fold(time[row]) == fold(time.name):
@@ -204,7 +205,8 @@ def timed_rows(cells: Cells, time: Column, timeless: np.ndarray) -> np.ndarray:
             if list(map(fold, texts)) != names:
                 cause = "a second table begins here, with other columns"
                 raise EpisymError(cause, "Keep one table in a file.", cells.place(row))
-        if not any(map(is_number, texts)) or re.match(r"#+(\s|\d|$)", texts[0]):
+        footnote = row > last and re.match(r"[^\W\d]+ ?: |[*©]", texts[0])
+        if footnote or not any(map(is_number, texts)) or re.match(r"#+(\s|\d|$)", texts[0]):
             continue
         if not any(map(_SUMMARY.match, texts)):
             cause = f"{shown(time[row])} is not a time" if time[row] else "this row has no time"

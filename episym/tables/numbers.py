@@ -71,7 +71,9 @@ def read_numbers(
             "Correct it, or declare it a gap with --missing (missing=).",
             cells.place_of(column, text),
         )
-    return values[column.codes]
+    # The mark -999 also stands for -999.0.
+    marks = [value(_plain(gap)) for gap in gaps if is_number(gap)]
+    return np.where(np.isin(values, marks), np.nan, values)[column.codes]
 
 
 def _decimal_mark(column: Column, texts: list[str], cells: Cells, whole: Cells) -> str:

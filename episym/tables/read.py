@@ -1,6 +1,5 @@
 """Reading a file of dated counts."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from episym.errors import EpisymError, Place, require
-from episym.files import StrPath, decode, read_bytes
+from episym.files import StrPath, decode, path_of, read_bytes
 from episym.tables.cells import MAX_BYTES, Cells, Column
 from episym.tables.columns import check_filled, kind_column, sort_columns, terms
-from episym.tables.counts import daily_counts, report, running_total
+from episym.tables.counts import daily_counts, report_falls, report_steps, running_total
 from episym.tables.dates import ORDERS
 from episym.tables.delimited import split_text
 from episym.tables.layout import find_table, timed_rows
@@ -51,7 +50,7 @@ def read(
 
     Args:
         where: column → the value, or values, of the rows to keep. The regions left are summed.
-        columns: the series to return, by name or as a sum such as "active+deaths".
+        columns: the series to return, by name, or as in "active+deaths" and "confirmed-deaths".
         start, end: the first and the last date or day number to return.
         daily: turn running totals into their increases, before `start` and `end` apply.
         cumulative: turn daily counts into running totals, likewise.
@@ -65,8 +64,6 @@ def read(
         sheet: the sheet of a workbook.
     """
     pandas = require("pandas", "data", "Reading data")
-    if not isinstance(path, str | os.PathLike):
-        raise EpisymError(f"read takes a file's path, not a {type(path).__name__}")
     if not isinstance(where, Mapping | None):
         raise EpisymError("where must map columns to values", 'Write where={"Country": "Italy"}.')
     if daily and cumulative:
@@ -74,7 +71,7 @@ def read(
     _check_choice("date_order", date_order, list(ORDERS))
     _check_choice("decimal", decimal, [".", ","])
     _check_choice("repeats", repeats, REPEATS)
-    source, wanted = os.fspath(path), one_or_more(() if columns is None else columns)
+    source, wanted = str(path_of(path)), one_or_more(() if columns is None else columns)
     gaps = GAPS | {text.strip().casefold() for text in one_or_more(missing)}
 
     table = find_table(_cells(source, sheet))
@@ -94,11 +91,14 @@ def read(
     merge = partial(_merged, numbers=numbers, repeats=repeats, partial_sums=partial_sums)
     times, series = _series(cells, times, counts, labels, wanted, merge)
     inside = between(times, start, end, source)
-    report(times, series, inside, source)
+    report_steps(times, inside, daily, cumulative, source)
+    if not cumulative:
+        report_falls(times, series, inside, source)
     if wanted:
         known = list(series)
         series = {
-            name: np.sum([series[c] for c in terms(name, known, source)], 0) for name in wanted
+            name: np.sum([sign * series[c] for sign, c in terms(name, known, source)], 0)
+            for name in wanted
         }
     for name, values in series.items():
         if wanted:
@@ -147,10 +147,10 @@ def _series(
     """Return the distinct times, and the series that the wanted names need, or else all."""
     names = [column.name for column in counts]
     label_names = [column.name for column in labels]
-    kind = kind_column([column for column in cells.columns if column.name in label_names])
+    kind = kind_column([column for column in cells.columns if column.name in label_names], names)
     if kind is None or len(np.unique(times)) == len(times):
         known = [*names, *(c.name for c in cells.columns if c.name not in names)]
-        needed = [term for name in wanted for term in terms(name, known, cells.source)]
+        needed = [term for name in wanted for _, term in terms(name, known, cells.source)]
         return merge(cells, times, needed or names, label_names)
     # Each kind of row becomes a series of its own.
     origin = {
@@ -158,7 +158,7 @@ def _series(
         for code, text in enumerate(kind.texts)
         for name in names
     }
-    needed = [term for name in wanted for term in terms(name, list(origin), cells.source)]
+    needed = [term for name in wanted for _, term in terms(name, list(origin), cells.source)]
     distinct, series = np.unique(times), {}
     for title in needed or origin:
         code, name = origin[title]

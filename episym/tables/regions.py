@@ -16,8 +16,9 @@ REPEATS = ("sum", "first", "last")
 _REMARK = {"note", "notes", "comment", "comments", "remark", "remarks", "url", "link", "flag"}
 _REMARK |= {"source", "version", "revision", "updated", "update", "vintage"}
 _REGION = {"region", "country", "province", "state", "county", "city", "location", "area", "land"}
-_WHOLE = {"total", "totals", "all", "world", "global", "overall", "national", "both", "all ages"}
-_WHOLE |= {"grand total", "totale", "totaal", "gesamt", "insgesamt", "all regions", "both sexes"}
+_TOTAL = {"total", "totals", "subtotal", "totale", "totaal", "gesamt", "insgesamt"}
+_WHOLE = _TOTAL | {"all", "world", "global", "overall", "national", "both", "all ages", "合计"}
+_WHOLE |= {"all regions", "both sexes", "sum", "summe", "suma", "mean", "average"}
 _RATIO = {"rate", "ratio", "per", "%", "percent", "share", "mean", "average", "median", "index"}
 
 
@@ -77,6 +78,7 @@ def arrange(cells: Cells, times: np.ndarray, labels: list[Column]) -> Panel:
     most = len(time) / min(1.5, len(distinct))
     candidates = [c for c in labels if len(c.texts) <= most or words(c.name) & _REGION]
     candidates = [c for c in candidates if len(c.texts) > 1 and not words(c.name) & _REMARK]
+    described = list(candidates)
     while candidates and slots < len(time):
         trials = [
             np.unique(region * len(c.texts) + c.codes, return_inverse=True)[1] for c in candidates
@@ -90,7 +92,21 @@ def arrange(cells: Cells, times: np.ndarray, labels: list[Column]) -> Panel:
             break
         region, slots = trials[best], counts[best]
         chosen.append(candidates.pop(best))
+    for column in described if chosen else ():
+        _refuse_totals(cells, column, _WHOLE if any(column is c for c in chosen) else _TOTAL)
     return Panel(cells, distinct, time, region, chosen)
+
+
+def _refuse_totals(cells: Cells, column: Column, names: set[str]) -> None:
+    """Refuse to add regions to a row that is called their total, as "World" or "Italy, total"."""
+    worded = [text for text in column.texts if words(text) & _TOTAL]
+    named = [text for text in column.texts if fold(text) in names]
+    if totals := named or len(worded) < len(column.texts) and worded:
+        raise EpisymError(
+            f"{shown(totals[0])} is a total of other rows, so a sum would count them twice",
+            f"Choose rows with --where (where=), as in {shown(f'{column.name}={totals[0]}')}.",
+            cells.place_of(column, totals[0]),
+        )
 
 
 def _count_distinct(values: np.ndarray) -> int:
@@ -111,7 +127,7 @@ def combine(
         return series
     region, time = np.divmod(slots, len(panel.times))
     source, count = panel.cells.source, int(region.max()) + 1
-    _check_for_totals(panel, region, time, series)
+    _warn_of_totals(panel, region, time, series)
     names = listed([panel.name(n) for n in range(min(count, 4))] + [""] * (count - 4))
     by = " and ".join(shown(column.name) for column in panel.labels)
     warn(source, f"summed over {count} values of {by}: {names}. --where chooses among them.")
@@ -173,18 +189,9 @@ def _without_repeats(
     return slots, {name: values[first] for name, values in series.items()}
 
 
-def _check_for_totals(
+def _warn_of_totals(
     panel: Panel, region: np.ndarray, time: np.ndarray, series: dict[str, np.ndarray]
 ) -> None:
-    """Refuse to add regions to a row that is called their total, and warn of one that may be."""
-    for column in panel.labels:
-        for text in column.texts:
-            if fold(text) in _WHOLE:
-                raise EpisymError(
-                    f"{shown(text)} is a total of other rows, so a sum would count them twice",
-                    f"Choose rows with --where (where=), as in {shown(f'{column.name}={text}')}.",
-                    panel.cells.place_of(column, text),
-                )
     for values in map(np.nan_to_num, series.values()):
         largest = int(np.argmax(np.bincount(region, values)))
         own = np.bincount(time, values * (region == largest))

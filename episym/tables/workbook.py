@@ -78,7 +78,7 @@ def _prepared(content: bytes, source: str) -> io.BytesIO:
             return io.BytesIO(content)
         with zipfile.ZipFile(copy := io.BytesIO(), "w") as repacked:
             for name in archive.namelist():
-                repacked.writestr(name, mended.pop(name, None) or archive.read(name))
+                repacked.writestr(name, mended.get(name) or archive.read(name))
     copy.seek(0)
     return copy
 

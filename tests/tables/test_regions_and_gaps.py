@@ -132,3 +132,41 @@ def test_a_running_total_is_unknown_after_a_gap(read):
 def test_a_sum_of_columns_is_a_column(read):
     frame = read("day,active,deaths,80+\n1,5,1,7\n", columns=["Active + deaths", "80+"])
     assert frame.loc[1].to_dict() == {"Active + deaths": 6, "80+": 7}
+
+
+def test_a_difference_of_columns_is_a_column(read):
+    frame = read("day,all,dead,well,0-4\n1,9,1,3,7\n", columns=["all - dead-well", "0-4+dead"])
+    assert frame.loc[1].tolist() == [5, 8]
+
+
+@pytest.mark.parametrize("total", ["Total,", ",Sum", ",Italy (total)"])
+def test_a_row_of_totals_is_known_in_any_column_of_names(read, total):
+    with pytest.raises(EpisymError, match="line 4.*is a total"):
+        read(f"province,country,2020-03-01,2020-03-02\n,A,1,2\n,B,2,3\n{total},3,5")
+
+
+@pytest.mark.parametrize("column", ["name", "key", "compartment"])
+def test_the_compartments_of_a_long_table_are_not_added_up(read, column):
+    frame = read(f"time,{column},value\n0,S,99\n0,I,1\n1,S,97\n1,I,3")
+    assert frame.to_dict("list") == {"S": [99, 97], "I": [1, 3]}
+
+
+def test_a_number_that_marks_a_gap_does_so_in_any_spelling(read):
+    assert_array_equal(read("day,n\n1,5.0\n2,-999.0\n3,9.0", missing="-999")["n"], [5, nan, 9])
+
+
+def test_the_increase_of_a_day_is_not_put_among_those_of_weeks(read):
+    with pytest.warns(EpisymWarning, match="sooner than usual at 15"):
+        frame = read("day,n\n0,0\n7,70\n14,140\n15,150\n22,220", daily=True)
+    assert_array_equal(frame["n"], [nan, 70, 70, nan, 70])
+
+
+def test_rounded_times_are_no_gaps(read):
+    frame = read("time,n\n1944.016,1\n1944.055,2\n1944.093,4\n1944.131,7", daily=True)
+    assert_array_equal(frame["n"], [nan, 1, 2, 3])
+
+
+def test_a_running_total_over_a_missing_row_is_reported_also_before_the_window(read):
+    with pytest.warns(EpisymWarning, match="missing after 2. The totals count nothing"):
+        frame = read("day,n\n1,5\n2,7\n4,9\n5,1", cumulative=True, start=5)
+    assert frame["n"].tolist() == [22]

@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -54,6 +55,7 @@ SAVED = {
     "groups": ",Counts,\n" + CLEAN,
     "header in two rows": "date,Counts,\n,cases,deaths\n" + BODY,
     "footnote": CLEAN + "\nSource: Ministry of Health, 2020 report\n",
+    "a footnote that ends in a number": CLEAN + "Source: WHO, 2020\n",
     "comments": "# by hand\n" + CLEAN + "# 2020-03-14,1,2\n",
     "empty rows": CLEAN.replace("\n", "\n\n  \n"),
     "trailing separator": CLEAN.replace("\n", ",\n"),
@@ -66,6 +68,7 @@ SAVED = {
     + "".join(
         f"{d},cases,{c}\n{d},deaths,{n}\n" for d, c, n in (r.split(",") for r in BODY.split())
     ),
+    "the month by its name": "year,month,day,cases,deaths\n" + BODY.replace("-03-", ",March,"),
     "year, month and day": "year,month,day,cases,deaths\n" + BODY.replace("-", ","),
     "thousands commas": with_cases("980", "1,234", "1,234,567"),
     "thousands points": with_cases("980", "1.234", "1.234.567", ";"),
@@ -89,6 +92,9 @@ def test_the_way_of_saving_does_not_change_the_table(read, way):
         *("%Y%m%d", "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%A, %dth of %B %Y", "%d%b%Y"),
         *("%d. März %Y", "%d de marzo de %Y", "%Y年%m月%d日", "%Y. %m. %d."),
         *("%Y-%m-%dT23:30:00-05:00", "%m/%d/%Y 11:59 PM", "%Y/%m/%d 00:00:00+00"),
+        *("%a %b %d 00:00:00 %Y", "%a %b %d %Y 00:00:00 GMT+0100 (CET)", "%d%b%Y:00:00:00"),
+        *("%m/%d/%Y 5 PM", "X%m.%d.%y", "mar. %d mars %Y", "miércoles, %d de marzo del %Y"),
+        *("quarta-feira, %d de março de %Y", "%d. marts %Y"),
     ],
 )
 def test_any_common_spelling_of_dates_is_read(read, form):
@@ -208,10 +214,53 @@ def test_day_and_week_numbers_stand_in_for_dates(read, text, name, times):
         "week,n\n2020-W53,1\n2021-W01,2\n",
         "year_week,n\n2020-53,1\n2021-01,2\n",
         "year,week,n\n2020,53,1\n2021,1,2",
+        "yearweek,n\n202053,1\n202101,2",
+        "Woche;n\n53/2020;1\n01/2021;2",
+        "when;n\nKW 53/2020;1\nKW 1/2021;2",
+        "semaine,n\n2020-S53,1\n2021-S01,2",
     ],
 )
 def test_a_calendar_week_is_its_monday(read, text):
     assert [str(day) for day in read(text).index.date] == ["2020-12-28", "2021-01-04"]
+
+
+@pytest.mark.parametrize(
+    ("text", "sundays"),
+    [
+        ("MMWR year,MMWR week,n\n2020,1,1\n2020,2,2", ["2019-12-29", "2020-01-05"]),
+        ("YEAR,WEEK,n\n2014,53,1\n2015,1,2", ["2014-12-28", "2015-01-04"]),  # ISO's 2014 has 52
+    ],
+)
+def test_a_week_of_the_cdc_is_its_sunday(read, text, sundays):
+    with pytest.warns(EpisymWarning, match="CDC"):
+        assert list(map(str, read(text).index.date)) == sundays
+
+
+@pytest.mark.parametrize(
+    ("text", "year", "dates"),
+    [
+        ("when,n\nDec-19,1\nJan-20,2", None, ["2019-12-01", "2020-01-01"]),
+        ("when,n\nMar-31,1\nApr-01,2", 2020, ["2020-03-31", "2020-04-01"]),
+        ("month,day,n\n3,31,1\n4,1,2", 2020, ["2020-03-31", "2020-04-01"]),
+        ("year,month,n\n2019,Dec,1\n2020,Jan,2", None, ["2019-12-01", "2020-01-01"]),
+        ("when,n\n2019-Q4,1\n2020-Q1,2", None, ["2019-10-01", "2020-01-01"]),
+    ],
+)
+def test_months_are_told_from_days_without_a_year(read, text, year, dates):
+    assert list(map(str, read(text, year=year).index.date)) == dates
+    if year:
+        with pytest.raises(EpisymError, match="--year"):
+            read(text)
+
+
+def test_a_new_year_is_never_guessed(read):
+    season = "week,n\n51,1\n52,2\n1,3\n2,4"
+    with pytest.raises(EpisymError, match="line 4.*start again"):
+        read(season)
+    with pytest.warns(EpisymWarning):
+        assert read(season, time="week").index.tolist() == [1, 2, 51, 52]
+    with pytest.raises(EpisymError, match='line 3: "Oct 15" may or may not lie in the same year'):
+        read("date,n\nFeb 15,1\nOct 15,2", year=2020)
 
 
 def test_no_row_is_lost_to_the_header(read):
@@ -295,6 +344,26 @@ def test_one_of_several_sheets_must_be_chosen(read):
 
 def test_a_number_in_a_workbook_is_never_ambiguous(read):
     assert read(workbook(Data=[["day", "rate"], [1, 980], [2, 1.234]])).at[2, "rate"] == 1.234
+
+
+def test_merged_cells_the_1904_calendar_and_computed_formulas_are_read_as_they_show(read):
+    book = openpyxl.Workbook()
+    book.epoch = datetime.datetime(1904, 1, 1)
+    for row in [[None, "Italy", None, "Spain"], ["date", *["cases", "deaths"] * 2]]:
+        book.active.append(row)
+    book.active.append([datetime.datetime(2020, 3, 11, 18), 1, 2, 3, "=B3+D3"])
+    for cells_of_a_group in ("B1:C1", "D1:E1"):
+        book.active.merge_cells(cells_of_a_group)
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(computed := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>4</v>", old.read(name)))
+    assert read(computed.getvalue()).loc["2020-03-11"].to_dict() == {
+        "Italy cases": 1,
+        "Italy deaths": 2,
+        "Spain cases": 3,
+        "Spain deaths": 4,
+    }
 
 
 def test_a_formula_without_a_value_is_reported(read):
