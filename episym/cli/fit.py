@@ -13,6 +13,7 @@ from episym.errors import EpisymError, EpisymWarning
 from episym.fitting.backtest import forecasts
 from episym.fitting.estimates import Estimate, varies
 from episym.fitting.fit import run as run_fit
+from episym.fitting.fit import task_for
 from episym.fitting.losses import LOSSES
 from episym.fitting.peaks import DoesNotExist
 from episym.fitting.quantity import INCREASE
@@ -20,7 +21,7 @@ from episym.fitting.result import Fit
 from episym.fitting.rolling import End, fit_up_to
 from episym.fitting.storage import content
 from episym.fitting.summary import rolling_summary, summary
-from episym.fitting.task import INTERVALS, SECONDS, Task, prepare
+from episym.fitting.task import INTERVALS, Task
 from episym.models.loading import load
 from episym.models.model import Model
 from episym.tables.window import moment
@@ -37,17 +38,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help='what a column measures, as in I=active+deaths or "new(M)=cases"; repeat it for more',
     )
     add("--first-time", type=float, metavar="T", help="the time of the first row (the start)")
-    add("--time-unit", type=float, default=1, metavar="DAYS", help="the days in a unit of t (1)")
+    add("--time-unit", type=float, metavar="DAYS", help="the days in a unit of t (1)")
     add("--free", **repeated, metavar="A,B", help="vary only these; the rest keep their defaults")
-    add("--loss", default="squares", help=f"{', '.join(LOSSES)} (squares)")
-    add("--intervals", default="wald", help=f"{', '.join(INTERVALS)} (wald)")
+    add("--loss", help=f"{', '.join(LOSSES)} (squares)")
+    add("--intervals", help=f"{', '.join(INTERVALS)} (wald)")
     add_table(parser)
 
     add = parser.add_argument_group("the search").add_argument
     add("--guess", **repeated, metavar="NAME=VALUE", help="a starting value; none is needed")
     add("--starts", type=int, metavar="N", help="make so many starts (until several agree)")
-    add("--seed", type=int, default=0, help="of the random starts and the bootstrap (0)")
-    add("--seconds", type=float, default=SECONDS, help="the search's time limit (30)")
+    add("--seed", type=int, help="of the random starts and the bootstrap (0)")
+    add("--seconds", type=float, help="the search's time limit (30)")
 
     add = parser.add_argument_group("what to report").add_argument
     add(
@@ -66,27 +67,23 @@ def run(arguments: argparse.Namespace) -> int:
     observed = _pairs(arguments.observe, "--observe", "I=active")
     if not observed:
         raise EpisymError("nothing is observed", "Say what a column measures: --observe I=active.")
+    for path in arguments.output:
+        if arguments.rolling:
+            raise EpisymError("-o saves one fit, and --rolling makes several", "Use --json.")
+        if not path.lower().endswith((".json", ".png", ".svg", ".pdf")):
+            hint = "End the name in .json for the fit, or in .png, .svg or .pdf for its plot."
+            raise EpisymError(f"-o cannot write {path}", hint)
     model, fixed = _model_and_fixed(arguments)
     columns = [m[1].strip() if (m := INCREASE.fullmatch(c)) else c for c in observed.values()]
-    task = prepare(
+    options = ("loss", "first_time", "time_unit", "starts", "intervals", "seed", "seconds")
+    task = task_for(
         model,
         table_from(arguments, list(dict.fromkeys(columns))),
         observed,
         free=",".join(arguments.free) if arguments.free else None,
         fixed=fixed,
         guess=_pairs(arguments.guess, "--guess", "a=0.5"),
-        **{
-            option: getattr(arguments, option)
-            for option in (
-                "loss",
-                "first_time",
-                "time_unit",
-                "starts",
-                "intervals",
-                "seed",
-                "seconds",
-            )
-        },
+        **{name: value for name in options if (value := getattr(arguments, name)) is not None},
     )
     at = _moments(arguments.at, task)
     if arguments.rolling:
@@ -105,17 +102,15 @@ def _report(fit: Fit, at: list[Any], arguments: argparse.Namespace) -> None:
     else:
         print(summary(fit, derived))
     for path in arguments.output:
-        if path.lower().endswith((".png", ".svg", ".pdf")):
+        if path.lower().endswith(".json"):
+            fit.save(path)
+        else:
             from episym.reports.plots import plot, save_drawing
 
             save_drawing(lambda ax: plot(fit, ax), path)
-        else:
-            fit.save(path)
 
 
 def _report_rolling(task: Task, at: list[Any], arguments: argparse.Namespace) -> None:
-    if arguments.output:
-        raise EpisymError("-o saves one fit, and --rolling makes several", "Use --json for them.")
     fits = fit_up_to(task, _moments(arguments.rolling, task), None, None)
     derived: dict[End, list[Estimate]] = {
         end: list(_estimates(fit, arguments.estimate, at, [])) for end, fit in fits.items()

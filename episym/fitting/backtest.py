@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from episym.errors import EpisymError
-from episym.fitting.dates import as_times
+from episym.fitting.dates import as_dates, as_times
+from episym.fitting.fit import task_for
 from episym.fitting.observations import Observations
 from episym.fitting.result import Fit
 from episym.fitting.rolling import End, fit_up_to
 from episym.fitting.summary import aligned, number
-from episym.fitting.task import prepare
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,15 @@ def backtest(
     """
     if at is not None and horizon is not None:
         raise EpisymError("both at and horizon are given", "Choose one of them.")
-    task = prepare(model, t, observed, **options)
+    task = task_for(model, t, observed, **options)
     return forecasts(task.data, fit_up_to(task, ends, window, executor), at, horizon)
 
 
 def forecasts(data: Observations, fits: Mapping[End, Fit], at: Any, horizon: Any) -> Backtest:
     calendar = data.calendar
-    ahead = None if horizon is None else as_times(horizon, None, "horizon").ravel()
+    if as_dates(horizon) is not None:
+        raise EpisymError("horizon is a length of time, not a date", "Give dates as at.")
+    ahead = None if horizon is None else as_times(horizon, calendar, "horizon").ravel()
     targets = as_times(data.times[-1] if at is None else at, calendar, "at").ravel()
 
     result = Backtest()

@@ -48,12 +48,16 @@ class Curves:
     def strictly(self, point: np.ndarray, slopes: bool = False) -> np.ndarray:
         """Return the curves at one point, and perhaps their slopes, as (quantity, time, 1 + p).
 
-        The evaluator spares no effort here, and raises its own account of a failure.
+        Where the search's evaluation fails, the evaluator spares no effort, and raises its own
+        account of a failure.
         """
-        values = self._values(point[None])
-        curves = self._evaluator(self._grid, values)
-        jacobian = self._evaluator.jacobian(self._grid, values) if slopes else {}
-        return self._arrange(curves, jacobian, self.free if slopes else ())[0]
+        values, by = self._values(point[None]), self.free if slopes else ()
+        curves, jacobian = self._evaluator._trial(self._grid, values, by)
+        rows = [*curves.values(), *(row for each in jacobian.values() for row in each.values())]
+        if not np.isfinite(rows).all():
+            curves = self._evaluator(self._grid, values)
+            jacobian = self._evaluator.jacobian(self._grid, values) if slopes else {}
+        return self._arrange(curves, jacobian, by)[0]
 
     def _evaluate(self, points: np.ndarray, by: tuple[str, ...]) -> np.ndarray:
         curves, slopes = self._evaluator._trial(self._grid, self._values(points), by)

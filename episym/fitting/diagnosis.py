@@ -50,6 +50,31 @@ def cautions(
     return found + _undetermined(names, best, spread) + _negative_starts(model, values)
 
 
+def rivals(
+    free: Sequence[str], best: Minimum, reached: np.ndarray, ends: np.ndarray, allowance: float
+) -> list[str]:
+    """Name a point that a start reached, if it is far outside the intervals and yet fits as well.
+
+    Intervals see one valley of the loss. Two stages in a row, whose rates can swap, make two.
+    """
+    if not best.converged or not np.isfinite(ends).all():
+        return []  # other warnings say more
+    low, high = ends.T
+    sizes = np.maximum(np.abs(best.point), 1e-4 * best.objective.coordinates.typical)
+    margin = np.maximum((high - low) / 2, 1e-2 * sizes)
+    far = reached[((reached < low - margin) | (reached > high + margin)).any(axis=1)]
+    totals = best.objective.totals(far) if len(far) else np.empty(0)
+    if not best.objective.as_good(totals, best.total + allowance).any():
+        return []
+    other = [
+        f"{name} = {value:.4g}" for name, value in zip(free, far[totals.argmin()], strict=True)
+    ]
+    return [
+        f"The data cannot tell these values apart from {listed(other)}, which fit about as well "
+        "but lie outside the intervals. Fix or bound a value, or observe another series."
+    ]
+
+
 def remarks(series: Sequence[str], best: Minimum) -> list[str]:
     """Return what the residuals say against the model and the intervals."""
     objective, residuals, found = best.objective, best.linearized[0], []

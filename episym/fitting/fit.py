@@ -2,19 +2,20 @@
 
 import warnings
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from episym.deadline import OutOfTime
-from episym.errors import EpisymWarning
-from episym.fitting.diagnosis import cautions, remarks
+from episym.errors import EpisymError, EpisymWarning, suggest
+from episym.fitting.diagnosis import cautions, remarks, rivals
 from episym.fitting.intervals import interval_ends
 from episym.fitting.losses import NegativeBinomial
 from episym.fitting.minimize import minimize
 from episym.fitting.result import Fit
 from episym.fitting.spread import spread_at
-from episym.fitting.task import SECONDS, Task, prepare
+from episym.fitting.task import Task, prepare
 from episym.fitting.usable import usable
 
 
@@ -32,7 +33,7 @@ def fit(
     starts: int | None = None,
     intervals: str = "wald",
     seed: int = 0,
-    seconds: float = SECONDS,
+    seconds: float = 30,
 ) -> Fit:
     """Fit a model to observed series. No starting values are needed.
 
@@ -53,6 +54,14 @@ def fit(
     return result
 
 
+def task_for(model: Any, t: Any, observed: Any, **options: Any) -> Task:
+    """Return the task that `fit` would run for these arguments, with its defaults for the rest."""
+    defaults = {name: given.default for name, given in signature(fit).parameters.items()}
+    if unknown := sorted(options.keys() - defaults.keys()):
+        raise EpisymError(f"a fit has no argument {unknown[0]}", suggest(unknown[0], defaults))
+    return prepare(**defaults | options | {"model": model, "t": t, "observed": observed})
+
+
 def run(task: Task) -> Fit:
     # Wild guesses overflow all the time, and each result is tested for being finite.
     with np.errstate(all="ignore"):
@@ -63,7 +72,7 @@ def run(task: Task) -> Fit:
 def _run(task: Task, left_out: list[str]) -> Fit:
     model, free, held, names = task.model, task.unknowns.free, task.unknowns.held, task.data.series
     random = np.random.default_rng(task.seed)
-    best, searched = minimize(task, random)
+    best, searched, reached = minimize(task, random)
     values = {**held, **dict(zip(free, best.point.tolist(), strict=True))}
     spread, variance = spread_at(best)
     warned, method = cautions(model, free, values, best, spread, searched), task.intervals
@@ -75,6 +84,7 @@ def _run(task: Task, left_out: list[str]) -> Fit:
         )
         method = "wald"
         ends, spread = interval_ends(method, best, spread, variance, random, task.seconds)
+    warned += rivals(free, best, reached, ends, variance * spread.quantile**2)
 
     loss, dispersion = best.objective.loss, {}
     if isinstance(loss, NegativeBinomial):

@@ -92,9 +92,21 @@ class Guesses:
             sizes[state] = size
             if start in free:
                 initial[start] = value
+        largest = np.max(list(sizes.values()), axis=0, initial=data)
+        for state in filter(self._is_scaled, self._states):
+            sizes[state] = sizes[state] + random.random(count) * (largest - sizes[state])
         for symbol in sorted(free - initial.keys(), key=str):
             initial[symbol] = data - DECADE * random.uniform(0, 5, count)
         return sizes, initial
+
+    def _is_scaled(self, state: str) -> bool:
+        """Tell whether the data hide a state's size behind a free factor, as in rho*I or B/V."""
+        symbols = self._model.symbols
+        return state not in self._seen and any(
+            seen.expression.has(symbols[state])
+            and seen.expression.has(*map(symbols.get, self._free))
+            for seen in self._quantities.values()
+        )
 
     def _chance_of_pool(self, state: str) -> float:
         """Return how often a state starts large: mostly, if no other state feeds it."""

@@ -15,7 +15,8 @@ from episym.fitting.search import Search, search
 from episym.fitting.task import Task
 
 
-def minimize(task: Task, random: np.random.Generator) -> tuple[Minimum, Search]:
+def minimize(task: Task, random: np.random.Generator) -> tuple[Minimum, Search, np.ndarray]:
+    """Return the best minimum, how the search went, and the points that all its starts reached."""
     guess, everything = task.unknowns.guess, np.ones(len(task.unknowns.free), bool)
     guesses = Guesses(task.model, task.data, task.unknowns.free, task.unknowns.held)
     drawn = guesses.draw(25, random)
@@ -23,14 +24,14 @@ def minimize(task: Task, random: np.random.Generator) -> tuple[Minimum, Search]:
     # The first call compiles the evaluator, which is no part of the time for the search.
     objective.linearized(np.where(np.isnan(guess), drawn[:1], guess))
     if task.starts == 1 and np.isfinite(guess).all():
-        start, searched = guess, Search(1, 1, cut_short=False)
+        reached, searched = guess[None], Search(1, 1, cut_short=False)
     else:
-        start, searched = search(
+        reached, searched = search(
             objective, guesses, guess, task.starts, random, Budget(task.seconds)
         )
-    first = Minimum(objective, start, everything)
+    first = Minimum(objective, reached[0], everything)
     if not np.isfinite(first.total):
-        objective.curves.strictly(start)  # the evaluator may know why
+        objective.curves.strictly(first.point)  # the evaluator may know why
         raise EpisymError(
             f"no start gave a finite {objective.loss.total}",
             "Logarithms and counts need a curve above 0 wherever the data are. Check the fixed "
@@ -40,7 +41,7 @@ def minimize(task: Task, random: np.random.Generator) -> tuple[Minimum, Search]:
     best = polish(first, budget)
     if isinstance(objective.loss, NegativeBinomial):
         best = _with_likeliest_sizes(best, budget)
-    return best, searched
+    return best, searched, reached
 
 
 def _with_likeliest_sizes(best: Minimum, budget: Budget) -> Minimum:

@@ -10,9 +10,9 @@ import numpy as np
 
 from episym.errors import EpisymError, EpisymWarning
 from episym.fitting.dates import as_times
-from episym.fitting.fit import run
+from episym.fitting.fit import run, task_for
 from episym.fitting.result import Fit
-from episym.fitting.task import Task, prepare
+from episym.fitting.task import Task
 from episym.progress import progress_bar
 
 End = datetime.date | float
@@ -33,7 +33,7 @@ def rolling_fit(
     With `window`, a fit sees only that much time before its end; the model's start stays where it
     is. The other arguments are those of `fit`. The results are the same on every executor.
     """
-    return fit_up_to(prepare(model, t, observed, **options), ends, window, executor)
+    return fit_up_to(task_for(model, t, observed, **options), ends, window, executor)
 
 
 def fit_up_to(

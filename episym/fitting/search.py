@@ -41,7 +41,7 @@ def search(
     random: np.random.Generator,
     budget: Budget,
 ) -> tuple[np.ndarray, Search]:
-    """Return the best point that any start reached. `guess` has NaN where there is none."""
+    """Return the points that the starts reached, the best first. `guess` has NaN for none."""
     coordinates = objective.coordinates
     ends, totals = np.empty((0, len(guess))), np.empty(0)
     while len(ends) < (starts or STARTS * ROUNDS):
@@ -63,9 +63,9 @@ def search(
         if budget.left <= 0 or (starts is None and best.sum() >= AGREEING):
             break
     # Among equal minima the first start wins, so what the data leave open stays near the guess.
-    winner = ends[objective.as_good(totals, totals.min(), 1e-5).argmax()]
+    winner = objective.as_good(totals, totals.min(), 1e-5).argmax()
     outcome = Search(len(ends), int(best.sum()), cut_short=budget.left <= 0)
-    return coordinates.values(winner)[0], outcome
+    return coordinates.values(np.roll(ends, -winner, axis=0))[0], outcome
 
 
 def _knees(objective: Objective, share: float) -> np.ndarray:

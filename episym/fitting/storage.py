@@ -7,7 +7,6 @@ when the meaning of a key changes, keeping the reading of the older one.
 import datetime
 import json
 import math
-import os
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ import numpy as np
 from episym import __version__
 from episym.errors import EpisymError, Place
 from episym.evaluation.table import Table
-from episym.files import StrPath, decode, read_bytes, write_atomically
+from episym.files import StrPath, decode, path_of, read_bytes, write_atomically
 from episym.fitting.dates import Calendar
 from episym.fitting.losses import loss_name
 from episym.fitting.observations import Observations
@@ -83,16 +82,16 @@ def plain(value: Any) -> Any:
 
 
 def write_fit(fit: "Fit", path: StrPath) -> None:
-    if not os.fspath(path).lower().endswith(".json"):
+    if path_of(path).suffix.lower() != ".json":
         hint = "End the name in .json. For a picture, use episym.plot."
-        raise EpisymError("a fit is saved as JSON", hint, Place(os.fspath(path)))
+        raise EpisymError("a fit is saved as JSON", hint, Place(str(path)))
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in content(fit).items())
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def read_fields(path: StrPath) -> dict[str, Any]:
     """Return the fields of the fit in a file."""
-    place = Place(os.fspath(path))
+    place = Place(str(path_of(path)))
     try:
         stored = json.loads(decode(read_bytes(path, MAX_BYTES), place.source))
     except (ValueError, RecursionError) as error:

@@ -14,7 +14,6 @@ from episym.models.loading import load
 from episym.models.model import Model
 
 INTERVALS = ("wald", "profile", "bootstrap")
-SECONDS = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +34,16 @@ def prepare(
     model: Any,
     t: Any,
     observed: Any,
-    free: Any = None,
-    fixed: Any = None,
-    loss: str = "squares",
-    first_time: float | None = None,
-    time_unit: float = 1,
-    guess: Any = None,
-    starts: int | None = None,
-    intervals: str = "wald",
-    seed: int = 0,
-    seconds: float = SECONDS,
+    free: Any,
+    fixed: Any,
+    loss: str,
+    first_time: float | None,
+    time_unit: float,
+    guess: Any,
+    starts: int | None,
+    intervals: str,
+    seed: int,
+    seconds: float,
 ) -> Task:
     """Check the arguments of `fit`."""
     model = load(model) if isinstance(model, str | os.PathLike) else getattr(model, "model", model)

@@ -25,6 +25,13 @@ def usable(
                     f"start. With first_time = {float(model.start) + data.step:g} it is used."
                 )
             values[early] = np.nan
+            counts = values[np.isfinite(values)]
+            rises = np.diff(counts)
+            if (rises > 0).sum() >= 15 and (rises >= 0).all() and not (counts % 1).any():
+                notes.append(
+                    f"The data for {name} never fall. If they are a running total, observe their "
+                    "increase, as in new(confirmed)."
+                )
             if not np.allclose(np.diff(np.unique(data.times)), data.step):
                 notes.append(f"The rows are uneven: {name} is the rise over {data.step:g} in t.")
         if loss != "squares" and (values < 0).any():
@@ -33,6 +40,11 @@ def usable(
                 f"the series for {name} is negative ({values[row]:g} at "
                 f"{data.when(data.times[row])}), which the {loss} loss cannot fit",
                 "Make that value a gap, end the data before it, or use the squares loss.",
+            )
+        if loss in ("poisson", "negative_binomial") and (values % 1 > 0).any():
+            notes.append(
+                f"The data for {name} are not whole numbers. The intervals of this loss hold "
+                "only for counts, not for shares, rates or means."
             )
         if loss == "log" and (zeros := int((values == 0).sum())):
             notes.append(f"Zeros have no logarithm: {zeros} of the values of {name} are left out.")

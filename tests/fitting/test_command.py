@@ -91,3 +91,8 @@ def test_the_plot_shows_the_data_the_curve_and_its_band(line):
     assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(
         fit.estimate("X", 4).high
     )
+
+
+def test_a_file_that_cannot_be_written_is_refused_before_the_fit(command, files):
+    done = command("fit", *files, "-o", files[1].with_name("fit.csv"))
+    assert (done.status, done.out) == (2, "") and ".png" in done.err

@@ -1,5 +1,7 @@
 """A fit says when its values cannot be trusted."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,28 @@ def test_a_total_that_levels_off_has_no_peak(birth_death, outbreak):
     assert fit.estimate("peak_height(I)").value == pytest.approx(20 * np.exp(7.5 - 2.5 * np.log(4)))
     with pytest.raises(episym.EpisymError, match="M has no peak"):
         fit.estimate("peak_time(M)")
+
+
+def test_two_stages_whose_rates_can_swap_are_reported():
+    model = episym.parse("A -> B : u*A\nB -> : v*B\nB(0) := 0")
+    t = np.arange(1.0, 13)
+    B = 100 * 1.5 / (1.5 - 0.1) * (np.exp(-0.1 * t) - np.exp(-1.5 * t))
+    # With the rates swapped, A(0) = 1500 gives the same curve.
+    with pytest.warns(episym.EpisymWarning, match=r"apart from u = 0.1, v = 1.5 and A\(0\) = 1500"):
+        fit = episym.fit(model, t, {"B": B}, guess={"u": 1, "v": 0.2, "A(0)": 90})
+    assert fit.values == pytest.approx({"u": 1.5, "v": 0.1, "A(0)": 100})
+
+
+def test_shares_under_a_loss_for_counts_get_a_note(growth):
+    fit = episym.fit(growth, range(4), {"X": [0.1, 0.2, 0.4, 0.8]}, loss="poisson")
+    assert "not whole numbers" in fit.notes[0]
+
+
+def test_both_minima_are_found_where_a_free_factor_hides_the_size_of_a_state():
+    model = episym.parse("A -> B : u*A\nB -> : v*B\nc := B/V\nA(0) := 100\nB(0) := 0")
+    t = np.array([0.25, 0.5, 1, 2, 4, 8, 12, 24])
+    c = 100 / 30 * 1.5 / (1.5 - 0.1) * (np.exp(-0.1 * t) - np.exp(-1.5 * t))
+    with pytest.warns(episym.EpisymWarning, match="these values apart") as caught:
+        fit = episym.fit(model, t, {"c": c})
+    other = float(re.search(r"V = (\d+)", str(caught[0].message))[1])
+    assert sorted([fit.values["V"], other]) == pytest.approx([2, 30])

@@ -27,10 +27,15 @@ TABLES = {
     "an index of dates": pandas.DataFrame({"x": X}, DATES),
     "a column of dates": pandas.DataFrame({"when": DATES, "x": X}),
     "dates as text": pandas.DataFrame({"Date": DATES.strftime("%Y-%m-%d"), "x": X}),
+    "dates as text beside their year": pandas.DataFrame(
+        {"year": 2020, "reported": DATES.strftime("%Y-%m-%d"), "x": X}
+    ),
+    "time spans": pandas.DataFrame({"x": X}, DATES - DATES[0]),
     "a time zone": pandas.DataFrame({"x": X}, DATES.tz_localize("Asia/Tokyo")),
     "periods": pandas.DataFrame({"x": X}, DATES.to_period("D")),
     "changing hours": pandas.DataFrame({"x": X}, DATES + pandas.to_timedelta(T + 9, "h")),
     "day numbers": pandas.DataFrame({"day": T + 5, "x": X}),
+    "times with a unit": pandas.DataFrame({"time (days)": T, "x": X}).set_axis(range(0, 30, 3)),
     "no times": pandas.DataFrame({"x": X}).astype("Float64"),
 }
 
@@ -47,6 +52,24 @@ def test_first_time_and_time_unit_set_the_clock(growth):
     assert fit.values == pytest.approx({"r": 0.2, "X(0)": 8 * np.exp(-0.2)})
     assert fit.predict("2020-01-19")["X"] == pytest.approx(X[2])
     assert str(fit.date(3)) == "2020-01-19"
+
+
+def test_a_series_with_dates_of_its_own_is_matched_by_them(growth):
+    newest_first = pandas.Series(X, DATES)[:2:-1]
+    assert episym.fit(growth, DATES, {"X": newest_first}).values == pytest.approx(TRUTH)
+    with pytest.raises(episym.EpisymError, match="other dates"):
+        episym.fit(growth, DATES.shift(50), {"X": newest_first})
+
+
+def test_rows_that_come_early_give_no_increase(growth):
+    t = np.array([0, 7, 14, 21, 28, 29, 30])
+    table = pandas.DataFrame({"t": t, "x": 8 * np.exp(0.2 * t)})
+    assert episym.fit(growth, table, {"new(X)": "new(x)"}).values == pytest.approx(TRUTH)
+
+
+def test_a_running_total_that_is_given_as_an_increase_gets_a_note(growth):
+    fit = episym.fit(growth, range(1, 21), {"new(X)": np.arange(1, 21).cumsum()})
+    assert "never fall" in fit.notes[0]
 
 
 def test_columns_can_be_summed_and_differenced(growth):

@@ -60,3 +60,22 @@ def test_an_executor_gives_the_same_fits(line, pool):
 def test_an_end_that_cannot_be_fitted_is_named(line, end, message):
     with pytest.raises(episym.EpisymError, match=message):
         episym.rolling_fit(line, T, {"X": BENT}, [10, end])
+
+
+def test_a_window_is_not_widened_by_rounding(line):
+    (fit,) = episym.rolling_fit(
+        line, np.arange(30) / 10, {"X": range(30)}, 2.3, window=0.3
+    ).values()
+    assert fit.data.times.tolist() == [2.1, 2.2, 2.3]
+
+
+def test_a_horizon_may_be_a_time_span(line):
+    weeks = np.datetime64("2020-01-06") + 7 * np.arange(20)
+    span = np.timedelta64(14, "D")
+    (row,) = episym.backtest(line, weeks, {"X": T}, "2020-02-03", horizon=span, time_unit=7)
+    assert (str(row.at), row.predicted) == ("2020-02-17", pytest.approx(6))
+
+
+def test_a_misspelt_argument_is_named(line):
+    with pytest.raises(episym.EpisymError, match="Did you mean first_time"):
+        episym.rolling_fit(line, T, {"X": BENT}, [10], firsttime=1)
