@@ -62,7 +62,7 @@ def arima(
         raise EpisymError("a regressor has the name of a parameter", "Rename it.")
     series = unbroken(values, d + len(names) + 2)
     inputs = {
-        name: timed(x, name) if hasattr(x, "iloc") else aligned(x, timed(values), name)
+        name: timed(x, name) if hasattr(x, "iloc") else aligned(x, values, name)
         for name, x in given.items()
     }
     z, design = np.diff(series.to_numpy(), d), _design(inputs, series.index, d, constant)
@@ -113,7 +113,8 @@ def _arma(z: np.ndarray, design: np.ndarray, p: int, q: int) -> tuple[Any, np.nd
             raise EpisymError(
                 "the ARIMA fit broke down", "Try a larger d, or fewer terms."
             ) from None
-    if not fit.mle_retvals["converged"]:
+    # The line search also gives up where it is at the maximum already.
+    if not fit.mle_retvals["converged"] and not np.abs(fit.mle_retvals["gopt"]).max() < 1e-3:
         warnings.warn("the ARIMA fit has not converged: try fewer terms.", EpisymWarning, 3)
     return errors, fit.params[:m], fit.params[m:-1]
 

@@ -51,7 +51,11 @@ def reconstruct(values: Any, k: Any = None, anchors: Any = None) -> "Series":
     Two anchors hand over at the lowest value between them. Beyond a gap in k all is NaN.
     """
     series = regular(values)
-    rate = (growth_constant(series) if k is None else aligned(k, series, "k")).to_numpy()
+    if k is None:
+        k = growth_constant(series)
+    rate = (
+        aligned(k, series if hasattr(k, "iloc") else values, "k").reindex(series.index).to_numpy()
+    )
     observed = series.to_numpy()
     given = one_or_more(() if anchors is None else anchors)
     rows = sorted({position(series, time) for time in given}) or [int(np.nanargmax(observed))]
@@ -73,7 +77,7 @@ def reconstruct(values: Any, k: Any = None, anchors: Any = None) -> "Series":
 def nrmsd(observed: Any, approximation: Any, by: str = "range") -> float:
     """Return the root-mean-square deviation in percent of the observed range, maximum or mean."""
     series = timed(observed)
-    deviation = (aligned(approximation, series, "the approximation") - series).dropna()
+    deviation = (aligned(approximation, observed, "the approximation") - series).dropna()
     compared = series.loc[deviation.index]
     scales = {
         "range": compared.max() - compared.min(),

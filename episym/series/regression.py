@@ -38,7 +38,7 @@ def exponential_regression(
     from scipy.optimize import bisect
 
     series = timed(values)
-    times = day_numbers(series.index) if t is None else aligned(t, series, "t").to_numpy()
+    times = day_numbers(series.index) if t is None else aligned(t, values, "t").to_numpy()
     known = series.notna().to_numpy() & ~np.isnan(times)
     x, y = times[known], series.to_numpy()[known] - finite("c", c)
     if len(np.unique(x)) < 2 or not y.any():
@@ -88,4 +88,4 @@ def adjusted_relative_error(observed: Any, predicted: Any) -> "Series":
     series = timed(observed)
     if series.max() <= 0:
         raise EpisymError("the adjusted relative error needs a positive observed value")
-    return 100 * (aligned(predicted, series, "the prediction") - series) / series.max()
+    return 100 * (aligned(predicted, observed, "the prediction") - series) / series.max()

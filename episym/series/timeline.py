@@ -21,6 +21,10 @@ def pandas() -> Any:
 
 def timed(values: Any, what: str = "the series") -> "Series":
     """Return a pandas series of floats, oldest first. Plain numbers get the times 1, 2, 3, ..."""
+    return _as_given(values, what).sort_index()
+
+
+def _as_given(values: Any, what: str) -> "Series":
     pd = pandas()
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
@@ -33,15 +37,20 @@ def timed(values: Any, what: str = "the series") -> "Series":
         raise EpisymError(
             f"{what} is not one row of numbers", 'Give a list, or a column: frame["confirmed"].'
         ) from None
-    if isinstance(series.index, pd.DatetimeIndex):
+    if isinstance(series.index, pd.PeriodIndex):
+        series.index = series.index.to_timestamp()
+    if series.index.inferred_type in ("datetime64", "date"):
+        series.index = pd.DatetimeIndex(series.index)
         series.index = series.index.tz_localize(None).normalize()
     elif series.index.dtype.kind not in "iuf":
-        raise EpisymError(f"the index of {what} holds neither dates nor numbers", "Convert it.")
+        raise EpisymError(
+            f"the index of {what} holds neither dates nor numbers", "Use pandas.to_datetime on it."
+        )
     if series.index.has_duplicates or series.index.hasnans:
         raise EpisymError(f"{what} has a repeated or a missing time", "Keep one row for each time.")
     if np.isinf(series).any() or series.isna().all():
         raise EpisymError(f"{what} is empty or not finite", "Give numbers, and NaN for a gap.")
-    return series.sort_index()
+    return series
 
 
 def regular(values: Any, what: str = "the series") -> "Series":
@@ -105,16 +114,16 @@ def position(series: "Series", time: object) -> int:
     return int(found[0])
 
 
-def aligned(values: Any, series: "Series", what: str) -> "Series":
-    """Return the values at the times of a series: by index if they have one, or else in order."""
-    other = timed(values, what)
+def aligned(values: Any, given: Any, what: str) -> "Series":
+    """Return values at the times of a given series: by index if they have one, or row by row."""
+    other, series = timed(values, what), _as_given(given, "the series")
     if isinstance(values, pandas().Series | pandas().DataFrame):
         if not other.index.isin(series.index).any():
             raise EpisymError(f"{what} shares no time with the series", "Index them alike.")
-        return other.reindex(series.index)
+        return other.reindex(series.index).sort_index()
     if len(other) != len(series):
         raise EpisymError(f"{what} has {len(other)} values, and the series has {len(series)}")
-    return other.set_axis(series.index)
+    return other.set_axis(series.index).sort_index()
 
 
 def time_label(time: Any) -> str:

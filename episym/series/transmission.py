@@ -29,13 +29,15 @@ def transmission_rate(
     """Return β(t): the infections of day t, over the ill and k times the latent of that day.
 
     All three are read from the daily diagnoses F, which follow infection by d₁ days of
-    `incubation` and d₂ until `isolation`. So the last d₁ + d₂ days are NaN. The paper sums the
-    ill over d₁ days, not d₂, which counts the latent twice; `as_printed` does so too.
+    `incubation` and d₂ until `isolation`. So the last d₁ + d₂ days are NaN, as are those that
+    need a negative count. The paper sums the ill over d₁ days, not d₂, which counts the latent
+    twice; `as_printed` does so too.
     """
     if finite("k", k) < 0:
         raise EpisymError(f"k is {k}", "Give a number that is not negative.")
     d1, d2 = whole("incubation", incubation, 1, 1000), whole("isolation", isolation, 1, 1000)
     cases = regular(daily)
+    cases = cases.where(cases >= 0)
     ill: Any = sum(cases.shift(-j) for j in range(d1 if as_printed else d2))
     latent = sum(cases.shift(-j) for j in range(d2, d1 + d2))
     infectious = ill + k * latent
@@ -68,6 +70,8 @@ class SeiqdrFit:
 
         Where its estimates end, β follows their straight-line trend down to 0. It never rises.
         """
+        if "beta" in changes:
+            raise EpisymError("beta comes from the data", "Change one of the other rates.")
         times = self.observed.index.append(following(self.observed.index, whole("ahead", ahead, 0)))
         known, days = self.beta.to_numpy(), np.arange(len(times))
         slope, intercept = np.polyfit(days[: len(known)], known, 1)
@@ -97,6 +101,10 @@ def fit_seiqdr(
     """
     delay = whole("incubation", incubation, 1) + whole("isolation", isolation, 1)
     observed = unbroken(confirmed, delay + 4)
+    if observed.index.dtype.kind == "M" and (observed.index[1] - observed.index[0]).days != 1:
+        raise EpisymError(
+            "the rates of SEIQDR are daily, but the rows are not", "Give daily totals."
+        )
     given = {str(name): finite(str(name), value) for name, value in (fixed or {}).items()}
     if "beta" in given:
         raise EpisymError("beta comes from the data", "Leave it out of the fixed values.")

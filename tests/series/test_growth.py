@@ -91,3 +91,16 @@ def test_deaths_follow_cases_by_the_delay():
 def test_bad_input_is_refused_with_its_cause(call, message):
     with pytest.raises(EpisymError, match=message):
         call()
+
+
+def test_a_list_goes_row_by_row_with_a_series_that_is_newest_first():
+    counts = pd.Series([8.0, 4, 2], [3, 2, 1])
+    assert series.nrmsd(counts, [8, 4, 2]) == 0
+    assert series.exponential_regression(counts, t=[3, 2, 1]).b == approx(2)
+    assert_allclose(series.reconstruct(counts, np.log([2, 2, 4]), anchors=1), [2, 4, 8])
+
+
+def test_periods_and_plain_dates_are_dates():
+    days = pd.date_range("2020-03-01", periods=3)
+    for index in (days.to_period("D"), days.date):
+        assert series.centred_mean(pd.Series([1, 2, 6], index), 3)["2020-03-02"] == 3

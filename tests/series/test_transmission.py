@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
@@ -72,3 +73,19 @@ def test_a_scenario_changes_the_rates_and_keeps_beta():
 def test_a_k_on_its_bound_is_reported():
     with pytest.warns(EpisymWarning, match="bound"):
         series.fit_seiqdr(CONFIRMED, fixed={"E(0)": 0.01})
+
+
+def test_a_downward_revision_gives_no_rate():
+    beta = series.transmission_rate([4, 4, 4, -1, 4, 4, 4], k=1, incubation=1)
+    assert_allclose(beta, [0.5, np.nan, np.nan, np.nan, 0.5, np.nan, np.nan])
+
+
+def test_daily_rates_are_not_applied_to_weekly_rows():
+    weekly = pd.Series(CONFIRMED, pd.date_range("2020-01-06", periods=30, freq="7D"))
+    with pytest.raises(EpisymError, match="daily"):
+        series.fit_seiqdr(weekly)
+
+
+def test_a_change_of_beta_is_refused_rather_than_ignored():
+    with pytest.raises(EpisymError, match="beta comes from the data"):
+        series.fit_seiqdr(CONFIRMED, fixed={"k": 1, "E(0)": 9}).simulate(beta=0.1)
