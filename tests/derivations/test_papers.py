@@ -1,5 +1,6 @@
 """The case studies run from the data folder alone, and agree where the papers can be reproduced."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -39,6 +40,25 @@ def test_cao_s_mismatches_are_named_beside_the_matches(study, monkeypatch):
     assert "| ARIMA(0,2,0) | normalized BIC | 11.223 | 11.223 | same |" in rows
     assert "| China, ARIMA(0,2,0) | 36,343 | 35,955 | differs by -1.1% |" in rows
     assert out.count("![cao-") == 10
+
+
+def test_viswanaths_tables_are_reproduced_and_each_mismatch_is_named(study, monkeypatch):
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    out = study("viswanath.py")
+    checked = 0
+    for title, *lines in (section.splitlines() for section in out.split("\n## ")[1:]):
+        header, _, *rows = (line.split("|") for line in lines if line.startswith("|"))
+        at = [name.strip() for name in header].index("paper")
+        for row in rows:
+            what = f"{title}: {row[1].strip()}"
+            if not re.search(r"USA|(Bombay .|China M) alone|Table 5.*(India|Germany)", what):
+                paper, ours = row[at].strip(), float(row[at + 1])
+                digit = 10.0 ** -len(paper.partition(".")[2])
+                # The paper's own copies of the data differ a little from the published ones.
+                assert ours == pytest.approx(float(paper), rel=0.006, abs=1.01 * digit), what
+                checked += 1
+    assert checked == 128
+    assert out.count("is no minimum") == 3 and out.count("![viswanath-") == 7
 
 
 def test_a_folder_without_the_data_gets_a_message(study, tmp_path, capsys):
