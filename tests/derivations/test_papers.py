@@ -44,6 +44,10 @@ def test_cao_s_mismatches_are_named_beside_the_matches(study, monkeypatch):
 
 def test_viswanaths_tables_are_reproduced_and_each_mismatch_is_named(study, monkeypatch):
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    # A smaller search keeps 67 fits quick. tests/fitting tests the whole one.
+    for name, size in {"search.STARTS": 6, "search.AGREEING": 3, "search.ROUNDS": 2}.items():
+        monkeypatch.setattr(f"episym.fitting.{name}", size)
+    monkeypatch.setattr("episym.fitting.polish.CALLS", 120)
     out = study("viswanath.py")
     checked = 0
     for title, *lines in (section.splitlines() for section in out.split("\n## ")[1:]):
