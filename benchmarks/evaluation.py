@@ -16,6 +16,8 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from hashlib import sha512
 from importlib.util import find_spec
 
 import mpmath
@@ -58,6 +60,21 @@ def seconds(work, runs=7, clock=time.process_time):
         work()
         best = min(best, clock() - began)
     return best
+
+
+def machine_speed_up(duration):
+    """Return what threads gain, over about this time, at work that holds no lock and no memory."""
+    data, cores = bytes(2**20), os.cpu_count()
+    rounds = max(1, round(duration / seconds(lambda: sha512(data)) / cores))
+
+    def share(_):
+        return [sha512(data) for _ in range(rounds)]
+
+    def together():
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(share, range(cores)))
+
+    return cores * seconds(lambda: share(0), 2) / seconds(together, 2, time.perf_counter)
 
 
 class Case:
@@ -190,7 +207,9 @@ class Case:
             "jacobian, µs": f"{each(lambda: f.jacobian(t, one)):.0f}",
             "peak memory ÷ output": f"{peak:.2f}",
             "time for 10× the sets": f"{seconds(lambda: f(t, large), 2) / usual:.1f}×",
-            f"speed-up on {os.cpu_count()} cores": f"{alone / together:.1f}",
+            f"speed-up on {os.cpu_count()} cores (of hashing)": (
+                f"{alone / together:.1f} ({machine_speed_up(alone):.1f})"
+            ),
             "first call, s (cached)": "{:.1f} ({:.1f})".format(*self.first_calls()),
         }
 

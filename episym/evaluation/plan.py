@@ -16,7 +16,7 @@ from episym.evaluation.compiled.loops import can_hold
 from episym.evaluation.compiled.series import CompiledSeries
 from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes import formula, linear, numeric, quadrature, series
-from episym.evaluation.routes.route import Code, rate_test, read_off, readout_tests
+from episym.evaluation.routes.route import Code, read_off, readout_tests
 from episym.evaluation.runtime.arguments import Inputs
 from episym.evaluation.runtime.exact import Exact
 from episym.evaluation.runtime.program import Group, Program, Route
@@ -127,10 +127,9 @@ class Plan:
             return read_off(dynamics, solver, False)
         if route.endswith("iteration"):
             final = route == "iteration"
-            return read_off(dynamics, numeric.iteration(dynamics, final), not final)
+            return read_off(dynamics, numeric.iteration(dynamics, final), not final, stepped=True)
         if route == "series":
-            premise = rate_test(dynamics) if tested else None
-            return read_off(dynamics, series.taylor(dynamics, not closed), tested, premise)
+            return read_off(dynamics, series.taylor(dynamics, not closed), tested, stepped=True)
         return read_off(dynamics, linear.exponential(dynamics, route != "exponential"), tested)
 
     @cached_property

@@ -207,6 +207,41 @@ def test_richards_growth_is_accurate_near_its_gompertz_limit(evaluator, backend,
     assert_close(f(t, n=n, r=0.3 / n)["x"], precisely(richards, t, n, 0.3 / n))
 
 
+def test_a_share_of_a_flow_keeps_its_digits_however_it_is_written(evaluator):
+    f, p = evaluator("y' = -y; x' = k*y - p*k*y; k = 0.3; x(0) = 0; y(0) = 1"), 1 - 1e-9
+    assert_close(f(2.0, p=p)["x"], 0.3 * (1 - p) * -np.expm1(-2))
+
+
+def test_a_step_that_cancels_keeps_its_digits(evaluator):
+    f, g, t = evaluator("x(t+1) = x - g*x; x(0) = 1"), 1 - 1e-9, np.arange(12)
+    assert_close(f(t, g=g)["x"], (1 - g) ** t)
+
+
+@pytest.mark.parametrize("spacing", [1, 3], ids=["even", "uneven"])
+@pytest.mark.parametrize("span", [1e-6, 2.0, 150.0])
+def test_a_batch_of_linear_systems_is_as_accurate_as_one(
+    evaluator, matrix_exponential, spacing, span
+):
+    f = evaluator(f"{CYCLE}; -> A : s; C -> D : d*C; s = 0; d = 0.1; D(0) = 0")
+    a, t = np.linspace(0, 2, 41), span * np.linspace(0, 1, 30) ** spacing
+    found = f(t, a=a, s=a > 1)
+    for k, j in [(0, 29), (20, 1), (40, 17)]:
+        expected = matrix_exponential(f.model, [t[j]], {"a": a[k], "s": int(a[k] > 1)})
+        for name, value in expected.items():
+            assert_close(found[name][k, j], value[0])
+
+
+@pytest.mark.parametrize(("r", "start"), [(0.3, 1.0), (1e-12, 1e12), (800.0, 1.0)])
+def test_one_hard_set_among_many_growth_curves_keeps_its_digits(evaluator, r, start):
+    def logistic(t, r, n):
+        return 1000 * n / (n + (1000 - n) * mpmath.exp(-r * t))
+
+    t, usual = np.linspace(0, 50, 40), np.ones(500)
+    found = evaluator(LOGISTIC)(t, {"N(0)": [*usual, start], "r": [*usual, r]})["N"]
+    assert_close(found[0], precisely(logistic, t, 1, 1))
+    assert_close(found[-1], precisely(logistic, t, r, start))
+
+
 def test_a_definition_that_cancels_keeps_its_digits(evaluator):
     f = evaluator("S' = -k*S; gone := N - S; share := 1 - S/S(0); S(0) := N; N = 8e9; k = 1")
     t = np.array([1e-12, 1e-6, 1.0])

@@ -82,6 +82,11 @@ def test_an_exponent_has_a_derivative(evaluator):
         assert_allclose(found, [0, float(mpmath.diff(richards, 0.4))], rtol=1e-9)
 
 
+def test_a_tank_that_has_run_empty_has_no_slope(evaluator):
+    found = evaluator("x' = -k*x^n; k = 1; n = 0.25; x(0) = 1").jacobian([1.0, 5.0])["x"]
+    assert_allclose(found["k"], [-(0.25 ** (1 / 3)), 0], rtol=1e-9)  # of (1 - 3kt/4)^(4/3)
+
+
 def test_every_input_has_a_derivative_of_the_full_shape(evaluator):
     found = evaluator("seird").jacobian(np.ones((2, 3)), R_E=[1, 2, 3, 4])
     assert list(found["E"]) == list(evaluator("seird").model.inputs)

@@ -41,6 +41,8 @@ def test_the_exported_module_is_accurate_without_sympy_and_episym(evaluator, tmp
         ("x' = sin(t) - k*x; k = 1e9; x(0) = 0", {}),
         ("I' = (beta(t) - g)*I; g = 0.1; I(0) = 2", {"beta": episym.Table([0, 2], [1, 0])}),
         ("x(t+1) = a*x + 1; a = 1; x(0) = 0", {}),
+        ("x' = t^n - k*x; n = 0.5; k = 1; x(0) = 0", {}),
+        ("x' = 1/(t^2 - 2*a*t + a^2); a = 4; x(0) = 0", {}),
     ],
 )
 def test_the_source_gives_what_the_evaluator_gives(evaluator, text, values):

@@ -1,6 +1,6 @@
-"""Removing the commonest singularity that is none: (e^(bt) - 1)/b, at b = 0."""
+"""Rewriting two common expressions that lose digits: (e^(bt) - 1)/b, and k - p·k."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from episym.evaluation.algebra.graph import ONE, Node, call, product, rewrite
 
@@ -24,6 +24,27 @@ def _cancelled(node: Node) -> Node:
             above += [*upper, call("exprel", growth.args[0])]
             return product(above, below + lower)
     return node
+
+
+def with_common_factors(roots: Iterable[Node]) -> list[Node]:
+    """Write k - p·k as k·(1 - p), in which nothing is rounded before it cancels."""
+    return rewrite(roots, _factored)
+
+
+def _factored(node: Node) -> Node:
+    if node.op != "sub":
+        return node
+    left, right = map(_factors, node.args)
+    shared: tuple[list[Node], list[Node]] = ([], [])
+    for ours, theirs, both in zip(left, right, shared, strict=True):
+        for factor in ours.copy():
+            if factor in theirs:
+                ours.remove(factor)
+                theirs.remove(factor)
+                both.append(factor)
+    if not any(shared):
+        return node
+    return product([*shared[0], product(*left) - product(*right)], shared[1])
 
 
 def _factors(node: Node) -> tuple[list[Node], list[Node]]:

@@ -112,6 +112,9 @@ def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
         shares = [e.relative + e.absolute / abs(x) for e, x in zip(inner, args, strict=True)]
         return _Error(SPECIAL_ERROR, 2 * total(shares) * node, True)
     absolute = total(abs(slope) * whole(x) for slope, x in zip(slopes(node), args, strict=True))
+    if op in ("power", "sqrt") and args[0].op == "maximum":
+        # Once a tank is empty its level is exact, and the root's infinite slope does not count.
+        absolute = where(call("equal", args[0], ZERO), ZERO, absolute)
     if op == "sqrt" and inner[0].absolute is ZERO:
         return _Error(inner[0].relative // 2 + 2, ZERO, True)
     if op in ("exp", "power", "erfc", "lowergamma", "uppergamma"):

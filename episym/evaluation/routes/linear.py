@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from episym.evaluation.algebra.graph import ONE, ZERO, Node, substitute
 from episym.evaluation.algebra.printing import function, literal
+from episym.evaluation.algebra.removable import with_common_factors
 from episym.evaluation.dynamics import Dynamics
 from episym.evaluation.routes.route import Code, accuracy
 
@@ -19,9 +20,10 @@ class Matrix:
     """x' = Ax, where a last state that stays 1 carries the constant terms, if there are any."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self.entries: dict[tuple[int, int], Node] = dict(dynamics.slopes)
+        slopes = with_common_factors(dynamics.slopes.values())
+        self.entries: dict[tuple[int, int], Node] = dict(zip(dynamics.slopes, slopes, strict=True))
         self.initial = list(dynamics.initial)
-        forcing = substitute(dynamics.rates, dict.fromkeys(dynamics.x, ZERO))
+        forcing = with_common_factors(substitute(dynamics.rates, dict.fromkeys(dynamics.x, ZERO)))
         if any(term is not ZERO for term in forcing):
             last = len(self.initial)
             self.entries |= {(i, last): term for i, term in enumerate(forcing) if term is not ZERO}

@@ -44,20 +44,24 @@ def readout_tests(dynamics: Dynamics) -> list[Node]:
     return [tests.get(row, constant("True")) for row in dynamics.rows] if tests else []
 
 
-def rate_test(dynamics: Dynamics) -> Node:
+def _rate_test(dynamics: Dynamics) -> Node:
     """Return the condition that the rates cancel too little to have spoiled the states."""
-    elapsed = abs(TIME - number(dynamics.model.start))
+    elapsed, rates = abs(TIME - number(dynamics.model.start)), dynamics.written_rates
+    # In discrete time every step may round the same way, and its result is the next state.
+    sizes, room = (rates, DRIFT / 5) if dynamics.model.discrete else (dynamics.x, DRIFT)
     return every(
-        call("less_equal", elapsed * error, DRIFT * abs(x) + NEGLIGIBLE)
-        for x, error in zip(dynamics.x, bounds(dynamics.written_rates), strict=True)
+        call("less_equal", elapsed * error, room * abs(size) + NEGLIGIBLE)
+        for size, error in zip(sizes, bounds(rates), strict=True)
     )
 
 
-def read_off(dynamics: Dynamics, solver: Code, tested: bool, premise: Node | None = None) -> Code:
+def read_off(dynamics: Dynamics, solver: Code, tested: bool, stepped: bool = False) -> Code:
     """Return the route that gives the rows from a solver's states.
 
-    If `tested`, a row that cancels is left to a later route. So is all where the `premise` fails.
+    If `tested`, a row that cancels is left to a later route. So is all that is `stepped` through
+    rates that cancel.
     """
+    premise = _rate_test(dynamics) if tested and stepped else None
     if dynamics.rows == dynamics.x and not premise:
         return solver
     tests = readout_tests(dynamics) if tested else []

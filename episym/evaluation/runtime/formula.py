@@ -33,5 +33,6 @@ class Formula:
         for first in range(0, len(out), size):
             part = out[first : first + size]
             inputs = p[:, first] if len(part) == 1 else p[:, first : first + size, None]
-            complete &= stored(*self.formulas(t, inputs, tested), part)
+            rows, tests = self.formulas(t, inputs, tested)
+            complete &= stored(rows, tests, part)
         return complete

@@ -18,7 +18,7 @@ THREADED = 2**20  # the least numbers for which threads pay
 MOST_BLOCKS_A_RUN = 16  # that a thread takes on at once
 
 
-class Values(dict[str, Any]):
+class Values(dict[Any, Any]):
     """Results by name. A SymPy symbol works where its name does."""
 
     def __missing__(self, key: Any) -> Any:
