@@ -129,7 +129,7 @@ def test_a_form_that_cancels_in_every_precision_is_not_taken_for_zero():
         return lambda t: [(mp.erf(t + 1) - mp.erf(t)) * mp.exp(t * t)]
 
     out, grid = np.full((1, 1, 2), np.nan), Grid(np.array([20.0, 200.0]), 0.0, 1.0)
-    Exact(forms, [])(Batch(np.empty((0, 1)), [], [], False), grid, out)
+    Exact(forms, lambda mp, p: True, [])(Batch(np.empty((0, 1)), [], [], False), grid, out)
     assert_close(out[0, 0], [erfcx(20), np.nan])
 
 
@@ -210,6 +210,14 @@ def test_richards_growth_is_accurate_near_its_gompertz_limit(evaluator, backend,
 def test_a_share_of_a_flow_keeps_its_digits_however_it_is_written(evaluator):
     f, p = evaluator("y' = -y; x' = k*y - p*k*y; k = 0.3; x(0) = 0; y(0) = 1"), 1 - 1e-9
     assert_close(f(2.0, p=p)["x"], 0.3 * (1 - p) * -np.expm1(-2))
+
+
+def test_a_limit_is_not_taken_across_an_inequality_that_the_form_assumes(evaluator):
+    # As n tends to 0, x tends to 1 - exp(-k). At n = 0 it does not move at all.
+    f = evaluator("x' = k*n*t^(n - 1)*(1 - x); k = 0.3; x(0) = 0")
+    assert_close(f(2.0, n=1e-9)["x"], -np.expm1(-0.3 * 2**1e-9))
+    with pytest.raises(episym.EpisymError, match="n = 0.*the rate of x is undefined"):
+        f(2.0, n=0)
 
 
 def test_a_step_that_cancels_keeps_its_digits(evaluator):

@@ -87,6 +87,16 @@ def test_a_tank_that_has_run_empty_has_no_slope(evaluator):
     assert_allclose(found["k"], [-(0.25 ** (1 / 3)), 0], rtol=1e-9)  # of (1 - 3kt/4)^(4/3)
 
 
+@pytest.mark.parametrize("t", [1e-9, 2.0, 300.0])
+def test_a_power_of_time_has_its_derivatives_from_the_start_on(evaluator, t):
+    def forced(n, k):
+        return t ** (n + 1) / (n + 1) * mpmath.hyp1f1(1, n + 2, -k * t)
+
+    found = evaluator("x' = t^n - k*x; n = 0.75; k = 1; x(0) = 0").jacobian(t)["x"]
+    expected = [float(mpmath.diff(forced, (0.75, 1), order)) for order in ((1, 0), (0, 1))]
+    assert_allclose([found["n"], found["k"]], expected, rtol=1e-9)
+
+
 def test_every_input_has_a_derivative_of_the_full_shape(evaluator):
     found = evaluator("seird").jacobian(np.ones((2, 3)), R_E=[1, 2, 3, 4])
     assert list(found["E"]) == list(evaluator("seird").model.inputs)

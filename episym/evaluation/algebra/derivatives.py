@@ -53,6 +53,7 @@ _SLOPES: dict[str, Callable[..., tuple[Node, ...]]] = {
     "expi": lambda f, x: (call("exp", x) / x,),
     "gamma": lambda f, x: (f * call("digamma", x),),
     "lambertw": lambda f, x, branch: (call("exp", -f) / (1 + f), ZERO),
+    "kummer": lambda f, s, x: (call("kummer_slope", s, x), f - call("kummer", s + 1, x)),
     "lowergamma": _incomplete("lowergamma", 1),
     "uppergamma": _incomplete("uppergamma", -1),
 }

@@ -107,10 +107,10 @@ def _error(node: Node, errors: Mapping[Node, _Error]) -> _Error:
         # Its condition number is below 1 for x < 0, and below x for x > 1.
         share = inner[0].relative * call("maximum", args[0], ONE) + inner[0].absolute
         return _Error(LIBRARY_ERROR + 1, share * node, True)
-    if op == "kummer":
-        # For x ≤ 0, its condition number in each argument is below 2.
+    if op in ("kummer", "kummer_slope"):
+        # For x ≤ 0, its condition number in each argument is below 3.
         shares = [e.relative + e.absolute / abs(x) for e, x in zip(inner, args, strict=True)]
-        return _Error(SPECIAL_ERROR, 2 * total(shares) * node, True)
+        return _Error(SPECIAL_ERROR, 3 * total(shares) * abs(node), op == "kummer")
     absolute = total(abs(slope) * whole(x) for slope, x in zip(slopes(node), args, strict=True))
     if op in ("power", "sqrt") and args[0].op == "maximum":
         # Once a tank is empty its level is exact, and the root's infinite slope does not count.

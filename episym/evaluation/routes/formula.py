@@ -22,7 +22,7 @@ from episym.solving.solution import Solution
 
 MOST_TERMS = 3_000  # beyond which the equations are a far shorter description than the forms
 _ANALYTIC = {"number", "variable", "add", "sub", "neg", "mul", "div", "exp", "expm1", "exprel"}
-_OF_REAL_GAMMA = {"kummer", "lowergamma", "power", "where", "less"}
+_OF_REAL_GAMMA = {"kummer", "kummer_slope", "log", "equal", "lowergamma", "power", "where", "less"}
 
 
 class Forms:
@@ -164,7 +164,7 @@ class _NotEnded(NamedTuple):
 
 
 def has_gamma(root: Node) -> bool:
-    return any(node.op in ("lowergamma", "uppergamma", "kummer") for node in ordered([root]))
+    return any(node.op in ("lowergamma", "uppergamma") for node in ordered([root]))
 
 
 def formulas(forms: Forms, dynamics: Dynamics) -> Tested:
@@ -206,8 +206,18 @@ def exact(forms: Forms, dynamics: Dynamics) -> Code:
             0, "roots = cache(lambda *coefficients: polynomial_roots(mpmath, *coefficients))"
         )
     code = definition("forms(mpmath, p)", "Return the closed forms as a function of t.", lines)
+    # Moving a value off a ≠ b gives the limit there. Moving it across n > 0 gives another solution.
+    bounds = [
+        c.replace(sympy.Ne, lambda *_: sympy.true)
+        for c in conditions
+        if not isinstance(c, _NotEnded)
+    ]
+    inside = " and ".join(write(solution.unfold(b)) for b in bounds if b != sympy.true) or "True"
+    purpose = "Return whether the inequalities hold that the forms assume."
+    admits = definition("admits(mpmath, p)", purpose, [f"return {inside}"])
     moved = [j for j in dynamics.inputs if j < len(model.parameters)]
-    return Code("The closed forms in as many digits as it takes.", [code], f"Exact(forms, {moved})")
+    route = f"Exact(forms, admits, {moved})"
+    return Code("The closed forms in as many digits as it takes.", [code, admits], route)
 
 
 class _ExactPrinter(MpmathPrinter):

@@ -18,11 +18,13 @@ class Exact:
     """`forms(mp, p)` gives a function of t for the rows, which gives None where they do not hold.
 
     At a degenerate point the form is 0/0 and the solution is its limit, which is found by
-    moving the `parameters` by far less than a double can tell.
+    moving the `parameters` by far less than a double can tell, if `admits(mp, p)` allows it.
     """
 
-    def __init__(self, forms: Callable[..., Any], parameters: Sequence[int]) -> None:
-        self.forms, self.parameters = forms, parameters
+    def __init__(
+        self, forms: Callable[..., Any], admits: Callable[..., Any], parameters: Sequence[int]
+    ) -> None:
+        self.forms, self.admits, self.parameters = forms, admits, parameters
 
     def __call__(self, batch: Batch, grid: Grid, out: np.ndarray) -> bool:
         import mpmath
@@ -36,7 +38,9 @@ class Exact:
             p = batch.p[:, index]
             sizes = np.abs(np.concatenate([p, grid.elapsed, [1.0]]))
             spread = int(np.ptp(np.log10(sizes[sizes > 0])))
-            for nudge in (0, 30 + 2 * spread):
+            mp.dps = 40 + 2 * spread
+            outside = _attempt(mp, self.admits, mp, list(map(mp.mpf, p))) is False
+            for nudge in () if outside else (0, 30 + 2 * spread):
                 columns = np.flatnonzero(np.isnan(rows).any(axis=0))
                 if columns.size:
                     shape = (len(rows), len(columns))

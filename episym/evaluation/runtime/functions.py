@@ -77,8 +77,8 @@ def _incomplete(name: str, s: Any, x: Any) -> Any:
 def kummer(s: Any, x: Any) -> Any:
     """Return ₁F₁(1; s + 1; x)/s for x ≤ 0. SciPy's own function loses up to four digits."""
     s, y = np.broadcast_arrays(s, -x)
-    value, valid = np.full(y.shape, nan), (s > 1e-12) & (y >= 0)
-    far = valid & (y > 80 + 2 * s)
+    value, valid = np.full(y.shape, nan, s.dtype), (s.real > 1e-12) & (y >= 0)
+    far = valid & (y > 80 + 2 * s.real)
     near = valid & ~far & (y < 700)
     order, size, total = s[near], y[near], 0.0
     most = size.max(initial=0)
@@ -90,6 +90,11 @@ def kummer(s: Any, x: Any) -> Any:
         total = 1 + total * (j - order) / size
     value[far] = total / size
     return value
+
+
+def kummer_slope(s: Any, x: Any) -> Any:
+    """Return the derivative by s. An imaginary step leaves nothing to cancel."""
+    return kummer(s + 1e-30j, x).imag * 1e30
 
 
 def powm1(x: Any, n: Any) -> Any:
