@@ -14,7 +14,7 @@ def by_balance(name: str, problem: Problem) -> Solved | None:
     """Solve x' = q where q is the derivative of a sum of solved states and their squares."""
     model, rate = problem.model, problem.rates[name]
     known = [other for other in problem.solved if other in model.rates]
-    if problem.start != model.start or len(known) > MOST_STATES:
+    if len(known) > MOST_STATES:
         return None
     rates = {model.symbols[other]: model.rates[other] for other in known}
     read = [state for state in rates if rate.has(state)]
@@ -27,10 +27,13 @@ def by_balance(name: str, problem: Problem) -> Solved | None:
     if not basis or basis[0][0] == 0:
         return None
     weighted = [(sympy.factor(w), term) for w, term in zip(basis[0][1:], terms, strict=True) if w]
-    first = {model.symbols[other]: model.initial[other] for other in known} | {model.t: model.start}
-    change = sympy.Add(*(weight * (term - term.xreplace(first)) for weight, term in weighted))
     x, working = model.symbols[name], Working(problem, "A balance")
     with working.attempt():
+        first = {state: model.initial[state.name] for state in rates}
+        if problem.start != model.start:
+            first = {state: working.at_start(working.since_start(state)) for state in rates}
+        first[model.t] = problem.start
+        change = sympy.Add(*(weight * (term - term.xreplace(first)) for weight, term in weighted))
         working.assume_defined(sympy.Tuple(*(weight for weight, _ in weighted)))
         working.step(
             "By the equations already solved, the rate of {0} is itself a derivative.",

@@ -11,15 +11,20 @@ from episym.solving.integrals.terms import (
     Shape,
     collected,
     line,
+    masked,
+    merge_powers,
     terms_of,
     times_constant,
     total,
 )
 from episym.solving.invariants import first_integrals
 from episym.solving.linear.tidying import size, tidy
+from episym.solving.nonlinear.methods import solve_scalar
+from episym.solving.nonlinear.scalar import Scalar
 from episym.solving.positivity import nonnegative_states
 from episym.solving.problem import Method, Problem, Solved
 from episym.solving.totals import Total, at_first, conserved, eliminate, known_totals
+from episym.solving.varying import solve_linear
 from episym.solving.working import End, Unsolved, Working, switches_in
 from episym.steps import Equation
 
@@ -35,7 +40,7 @@ def solve_by_reduction(problem: Problem, solve_blocks: Method) -> Solved | None:
         return None
     working = Working(problem, "What is conserved")
     rates = {problem.model.symbols[n]: working.since_start(r) for n, r in problem.rates.items()}
-    for method in (_by_totals, _by_a_quadratic_integral, _by_a_constant_ratio):
+    for method in (_by_totals, _by_a_quadratic_integral, _by_a_constant_ratio, _by_shares):
         with working.attempt():
             return method(rates, working, solve_blocks)
     return None
@@ -240,6 +245,44 @@ def _by_a_constant_ratio(rates: Rates, working: Working, solve_blocks: Method) -
     values = {y: y0 * (x / x0) ** power}
     forms, ends = _solve_the_rest(rates, values, working, solve_blocks)
     return _answer("first integral", forms, ends, values, working)
+
+
+def _by_shares(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
+    """Two states whose rates scale with their total, as under the incidence β·S·I/(S + I)."""
+    if len(rates) != 2:
+        raise Unsolved
+    x, y = rates
+    share, whole = working.variable("pqu"), working.variable("NPU")
+    values = {x: whole * (1 - share), y: whole * share}
+    of_x, of_y = (masked(sympy.cancel, rate.xreplace(values) / whole) for rate in rates.values())
+    if of_x.has(whole) or of_y.has(whole):
+        raise Unsolved
+    growth = collected(masked(sympy.cancel, of_x + of_y), share)
+    rate = collected(masked(sympy.cancel, of_y - share * growth), share)
+    working.section = ""
+    working.step(
+        "The rates are proportional to the total. So the share of {0} has an equation of its own.",
+        Equation(whole, x + y),
+        Equation(share, y / whole),
+        Equation(working.derivative(share), rate),
+        Equation(working.derivative(whole), growth * whole),
+        terms=(y,),
+    )
+    first = working.name("N_0", tidy(at_first(x + y, working)), longer_than=1)
+    working.assume_nonzero(first)
+    part = working.name("p_0 q_0", at_first(y, working) / first, longer_than=1)
+    working.define("Name the initial values.", first, part)
+    curve = solve_scalar(Scalar(share, rate, part), working)
+    course = solve_linear(whole, growth.xreplace({share: curve.form}), ZERO, first, working)
+    rest = working.since_start(_one_fraction(working.in_time(1 - curve.form), working))
+    forms = {
+        z.name: times_constant(sympy.S.One, merge_powers(course * fraction))
+        for z, fraction in ((x, rest), (y, curve.form))
+    }
+    working.step("Multiply the total by the shares.", *map(Equation, rates, forms.values()))
+    # The shares of states that stay non-negative lie between 0 and 1.
+    end = None if len(nonnegative_states(working)) == 2 and rate.is_polynomial(share) else curve.end
+    return working.solved("shares", forms, dict.fromkeys(forms, end))
 
 
 def _answer(

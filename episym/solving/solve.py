@@ -69,9 +69,10 @@ def _order_steps(model: Model, blocks: tuple[Block, ...]) -> Iterator[Step]:
         earlier = {source for state in block.states for source in reads[state]} - {*block.states}
         alike.setdefault(tuple(sorted(earlier, key=model.states.index)), []).extend(block.states)
     for sources, states in alike.items():
-        subject = "The equations of {0} hold" if len(states) > 1 else "The equation of {0} holds"
-        rest = (
-            "{1}, which must come first." if sources else "no other state, so we can begin there."
-        )
+        many = len(states) > 1
+        subject = "The equations of {0} involve" if many else "The equation of {0} involves"
+        rest = "no other state, so we begin there."
+        if sources:
+            rest = f"{{1}}, so {'they are' if many else 'it is'} solved afterwards."
         terms = tuple([model.symbols[name] for name in names] for names in (states, sources))
         yield Step("The order of solving", f"{subject} {rest}", terms, detail=len(alike) > 6)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 
 from episym.solving.positivity import nonnegative_states
-from episym.solving.problem import Method, Problem, Solved
+from episym.solving.problem import Method, Problem, Solved, change
 from episym.solving.timetable import Period, timetable
 from episym.solving.working import End, Unsolved, Working
 from episym.steps import Equation, Step
@@ -48,7 +48,11 @@ def _piece_by_piece(periods: list[Period], working: Working, solve_blocks: Metho
             raise Unsolved
         lost += [name for name in rates if name not in piece.forms]
         times = [sympy.Eq(t, p.start, evaluate=False) for p in (period, following) if p]
-        steps = under_heading(piece.steps, "From {} to {}" if following else "From {} on", *times)
+        equations = tuple(Equation(change(n, problem.model), rate) for n, rate in rates.items())
+        opening = Step("", "In this period the rates keep one form.", (), equations)
+        steps = under_heading(
+            [opening, *piece.steps], "From {} to {}" if following else "From {} on", *times
+        )
         if following:
             initial, step = _handover(part, piece, following.start, len(pieces) + 1)
             steps.append(step)

@@ -34,7 +34,10 @@ def known_totals(rates: Rates, working: Working) -> list[Total]:
 
 def conserved(law: sympy.Expr, working: Working) -> sympy.Expr:
     """Return the value that a constant of motion keeps, and record that it does."""
-    first = tidy(at_first(law, working))
+    first, model = tidy(at_first(law, working)), working.model
+    if working.start != model.start:  # a switch has mostly left the value as it was
+        original = tidy(law.xreplace({model.symbols[x]: model.initial[x] for x in model.states}))
+        first = original if working.is_zero(first - original) else first
     is_sum = all(term.is_Symbol for term in law.args) and law.is_Add
     value = working.name("N N_0" if is_sum else "C D Q", first, longer_than=1)
     working.step(

@@ -56,7 +56,7 @@ def state_equation(x: sympy.Symbol, rate: sympy.Expr, kind: str, working: Workin
         )
     else:
         equation = Equation(working.derivative(x), rate)
-        working.step(f"The equation of {{0}} is {kind}.", equation, terms=(x,))
+        working.step(f"The equation of {{0}} is {kind}.", equation, terms=(x,), detail=True)
 
 
 def solve_linear(
@@ -66,13 +66,16 @@ def solve_linear(
     if not sympy.Tuple(p, q).has(working.elapsed):
         return _with_constant_rates(x, p, q, first, working)
     if p == 0:
-        working.step(
-            "Integrate both sides from the start.",
-            Equation(x, first + written_out(q, working)),
-            detail=True,
-        )
-        form = first + sympy.Add(*(piece.value for piece in _integrate(q, working)))
-        working.step("Add the initial value.", Equation(x, form))
+        whole = Equation(x, first + written_out(q, working))
+        working.step("Integrate both sides from the start.", whole, detail=True)
+        pieces = _integrate(q, working)
+        form = first + sympy.Add(*(piece.value for piece in pieces))
+        if any(isinstance(piece.now, sympy.Integral) for piece in pieces):
+            working.step(working.steps.pop().sentence, Equation(x, form))
+        else:
+            working.step(
+                "Together with the initial value, this gives {0}.", Equation(x, form), terms=(x,)
+            )
         return form
     level = tidy(sympy.factor_terms(-q) / sympy.factor_terms(p))
     if level != 0 and not level.has(working.elapsed):
@@ -112,9 +115,12 @@ def _with_constant_rates(
     else:
         level = tidy(-q / p)
         form = level + (first - level) * sympy.exp(p * working.elapsed)
-        sentence = "The distance from the level at which the rate is zero changes exponentially."
+        sentence = (
+            "This is linear with constant coefficients, so {0} approaches or leaves "
+            "its steady value exponentially."
+        )
     working.assume_defined(form)
-    working.step(sentence, Equation(x, form))
+    working.step(sentence, Equation(x, form), terms=(x,))
     return form
 
 
@@ -147,7 +153,7 @@ def _integrate(f: sympy.Expr, working: Working) -> list[Piece]:
         working.step(f"The table of integrals {lack}, so an integral stays.", Equation(None, value))
     else:
         worked = len(working.steps) > position
-        sentence = "Go back to time, and put in the limits." if worked else "Work out the integral."
+        sentence = "Put in the limits." if worked else "Work out the integral."
         working.step(sentence, Equation(written_out(f, working), value), detail=True)
     return pieces
 

@@ -72,7 +72,9 @@ class Working(Knowledge):
 
     def at_start(self, expression: sympy.Expr) -> sympy.Expr:
         def vanish(power: sympy.Pow) -> sympy.Expr:
-            self.assume_positive(power.exp)
+            # Not merely n ≠ 0: at n = 0 the form has a limit, which is not the solution.
+            if not self.positive(power.exp):
+                self.assume(sympy.Gt(*sides(tidy(power.exp))))
             return sympy.S.Zero
 
         value = expression.xreplace({self.elapsed: sympy.S.Zero})
@@ -219,7 +221,9 @@ class Working(Knowledge):
                 value = self.unfold(base)
             plain = value.atoms(sympy.Function) <= value.atoms(sympy.exp)
             if plain and size(value) <= READABLE and (value != base or power != 1):
-                yield from self._vanishing_factors(value)
+                parts = list(self._vanishing_factors(value))
+                longer = sum(map(size, parts)) > max(size(value), READABLE)
+                yield from [base] if longer else parts
             else:
                 yield base.primitive()[1]
 

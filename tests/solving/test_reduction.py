@@ -81,3 +81,18 @@ def test_a_system_that_does_not_reduce_is_given_up_in_time(name):
 def test_random_reactions_of_two_species_agree_with_solve_ivp(solved, m, n, forward, backward):
     text = f"{m}*A -> {n}*B : {forward}; {n}*B -> {m}*A : {backward}"
     assert solved(text, elapsed=(0, 1)).closed
+
+
+def test_sir_with_incidence_over_s_plus_i_has_its_exact_solution(solved):
+    assert solved("S -> I : b*S*I/(S + I); I -> R : g*I", elapsed=(0, 3)).closed
+
+
+def test_sis_with_deaths_from_the_disease_is_closed_by_the_share_of_the_infected(solved):
+    flows = "-> S : n*(S + I); S -> I : b*S*I/(S + I); I -> S : g*I; I -> : a*I"
+    assert solved(flows, elapsed=(0, 3)).closed
+
+
+def test_a_lockdown_neither_renames_the_population_nor_ends_the_solution(solved):
+    solution = solved("S -> I : if(t < T, b, c)*S*I/N; I -> S : g*I; S(0) := N - I(0)")
+    assert not solution.ends
+    assert solution.forms["S"].args[1].expr.has(solution.model.symbols["N"])

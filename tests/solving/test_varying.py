@@ -118,3 +118,8 @@ INPUTS = ["0", "c", "c*t", "c*exp(-d*t)", "c/(1 + t)"]
 def test_random_linear_equations_agree_with_solve_ivp(solved, rate, supply, start):
     solution = solved(f"x' = {supply} + ({rate} - m)*x; x({start}) = 1", elapsed=(1,))
     assert solution.kinds["x"] != "numeric"
+
+
+def test_a_weibull_hazard_needs_a_positive_shape(solved):
+    solution = solved("x' = -k*n*t^(n - 1)*x", n=2)
+    assert solution.conditions == (solution.model.symbols["n"] > 0,)

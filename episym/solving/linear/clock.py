@@ -73,9 +73,14 @@ class Clock:
             for power, amplitude in enumerate(amplitudes):
                 change = self.basis(mode, power, self.t) - self.basis(mode, power, self.start)
                 for factor, part in ((amplitude.re, change.re), (-amplitude.im, change.im)):
-                    flip = part.is_Add and factor.could_extract_minus_sign()
-                    terms.append(sympy.Mul(-factor, -part) if flip else factor * part)
+                    terms.append(times_difference(factor, part))
         return sympy.Add(*terms)
+
+
+def times_difference(factor: sympy.Expr, difference: sympy.Expr) -> sympy.Expr:
+    """Multiply, and write −a·(x − y) as a·(y − x)."""
+    flip = difference.is_Add and factor.could_extract_minus_sign()
+    return sympy.Mul(-factor, -difference) if flip else factor * difference
 
 
 @lru_cache(maxsize=4096)

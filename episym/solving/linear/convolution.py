@@ -19,7 +19,8 @@ def response(resolvent: Resolvent, row: int, given: sympy.Expr) -> list[sympy.Ex
         board.symbols[row],
         given,
     )
-    impulse = homogeneous(resolvent, [sympy.Integer(k == row) for k in range(len(board.symbols))])
+    unit = [sympy.Integer(k == row) for k in range(len(board.symbols))]
+    impulse = homogeneous(resolvent, unit, forced=True)
 
     def integral(integrand: sympy.Expr) -> sympy.Expr:
         value, steps, assumptions = definite_integral(integrand * given, board.problem)

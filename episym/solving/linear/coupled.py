@@ -3,9 +3,9 @@
 import sympy
 
 from episym.solving.linear.board import HOMOGENEOUS, MATRICES, PARTICULAR, Board, column
-from episym.solving.linear.eigenvalues import LARGEST_BY_COFACTORS, eigenvalues
+from episym.solving.linear.eigenvalues import EIGENVALUES, LARGEST_BY_COFACTORS, eigenvalues
 from episym.solving.linear.eigenvectors import by_eigenvectors
-from episym.solving.linear.modes import ZERO, Modes, Pair, total, trimmed
+from episym.solving.linear.modes import ZERO, Mode, Modes, Pair, total, trimmed
 from episym.solving.linear.residues import SHORT_IN_A_SUM, Resolvent, S
 from episym.solving.problem import Declined, change
 from episym.solving.roots import written
@@ -34,7 +34,7 @@ def solve_coupled(resolvent: Resolvent, inputs: list[list[Modes]]) -> list[Modes
     plain = clock.start == 1 and not clock.discrete and not any(particular)
     origin = sympy.S.Zero if plain else clock.start
     free = by_eigenvectors(resolvent, remaining, origin, any(particular)) or homogeneous(
-        resolvent, remaining
+        resolvent, remaining, any(particular)
     )
     return board.gathered(list(zip(free, particular, strict=True)))
 
@@ -60,23 +60,24 @@ def resolvent_of(matrix: sympy.Matrix, inputs: list[list[Modes]], board: Board) 
     return Resolvent(matrix, *eigenvalues(matrix, [mode.growth for mode in forced], board), board)
 
 
-def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr]) -> list[Modes]:
+def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr], forced: bool) -> list[Modes]:
     """Return the solution without input, one eigenvalue at a time."""
     board = resolvent.board
     numerators = resolvent.numerators([Pair(value) for value in initial])
     letter = board.letter("s", "z", "zeta", "xi")
     above = [numerator.re.xreplace({S: letter}) for numerator in numerators]
     below = sympy.Mul(*(written(f.polynomial, letter) ** f.order for f in resolvent.factors))
+    stem, short = board.letter("F", "G", "X", "Y"), len(initial) <= LARGEST_BY_COFACTORS
+    transforms = [sympy.Function(f"{stem}_{state}")(letter) for state in board.problem.rates]
+    shifted = sympy.ImmutableMatrix(letter * sympy.eye(len(initial)) - resolvent.matrix)
     board.tell(
-        f"{'The z-transform' if board.clock.discrete else 'The Laplace transform'} turns the "
-        "system without input into linear equations: {0} times the unknowns, less {1} times "
-        "them, equals the initial values. Solve those by Cramer's rule.",
-        letter,
-        board.letter(*MATRICES),
-        result=[
-            Equation(sympy.Function(state + HOMOGENEOUS)(letter), numerator / below)
-            for state, numerator in zip(board.problem.rates, above, strict=True)
-        ],
+        f"Write {{0}} for the {'z-' if board.clock.discrete else 'Laplace '}transform of {{1}}"
+        f"{' without input' * forced}, and so on. The transforms satisfy linear equations, with "
+        "the initial values on the right. Solve those by Cramer's rule.",
+        transforms[0],
+        board.symbols[0],
+        shown=[Equation(sympy.MatMul(shifted, column(transforms)), column(initial))] * short,
+        result=[Equation(f, top / below) for f, top in zip(transforms, above, strict=True)],
         detail=True,
     )
     sums: list[Modes] = [{} for _ in initial]
@@ -84,12 +85,19 @@ def homogeneous(resolvent: Resolvent, initial: list[sympy.Expr]) -> list[Modes]:
         copies = 1 if mode.frequency == 0 else 2  # the conjugate adds as much again
         for modes, found in zip(sums, resolvent.amplitudes(mode, {0: numerators}), strict=True):
             modes[mode] = [amplitude * copies for amplitude in found]
-    sums, short = _named(sums, board), len(sums) <= LARGEST_BY_COFACTORS
+    sums, root = _named(sums, board), board.letter(*EIGENVALUES)
+    mode = Mode(root, sympy.S.Zero, board.clock.start)
+    repeated = any(factor.order > 1 for factor in resolvent.factors)
     board.tell(
-        "Partial fractions give the amplitudes. That of a simple eigenvalue is the numerator's "
-        "value there, over the product of its differences from the other eigenvalues; together "
-        "they are its eigenvector, scaled to meet the initial values.",
-        result=board.results(map(board.clock.formula, sums if short else []), HOMOGENEOUS),
+        "Split into partial fractions, and transform back: {0} becomes {1}"
+        + ", and {2} becomes {3}" * repeated
+        + ".",
+        *(
+            side
+            for k in (0, 1)
+            for side in ((letter - root) ** -(k + 1), board.clock.basis(mode, k, board.clock.t).re)
+        ),
+        result=board.results(map(board.clock.formula, sums * (short and forced)), HOMOGENEOUS),
     )
     return sums
 

@@ -1,5 +1,6 @@
 """The eigenvalues of a block: explicit up to degree 2, and named roots above it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import sympy
@@ -17,6 +18,7 @@ GROWTH_RATES = ("sigma", "rho", "alpha", "nu")
 ANGLES = ("theta", "phi", "psi")
 DISCRIMINANTS = ("Delta", "Theta", "Xi")
 LARGEST_BY_COFACTORS = 4
+VECTORS = ("v", "w", "u", "xi")
 COEFFICIENTS = ("p", "q", "P", "Q")
 
 
@@ -53,7 +55,7 @@ def eigenvalues(
     listed = [v.number() for value in values for v in dict.fromkeys([value, value.conjugate()])]
     letter = board.letter(*EIGENVALUES)
     explicit = [Equation(letter, v) for v in listed if v not in board.quantities.values]
-    board.tell(_sentence(found), result=explicit)
+    board.tell(_sentence(found), shown=_discriminants(found, board), result=explicit)
     return whole, found
 
 
@@ -70,22 +72,36 @@ def _tell_equation(matrix: sympy.Matrix, parts: list[tuple[Polynomial, int]], bo
         shown = [Equation(determinant, sympy.S.Zero)]
     else:
         shown = []
+    named = sympy.MatrixSymbol(board.letter(*MATRICES).name, *matrix.shape)
+    vector = sympy.MatrixSymbol(board.letter(*VECTORS).name, matrix.rows, 1)
     product = sympy.Mul(*(written(polynomial, letter) ** count for polynomial, count in parts))
     board.tell(
-        "A vector times {0} is a solution if {1} multiplies that vector by {2}. For that, {1} with "
-        "{2} taken off its diagonal must have the determinant 0: the characteristic equation.",
+        "Try a constant vector {1} times {0}. That is a solution if {2}, which a vector other than "
+        "0 satisfies only if {3} solves the characteristic equation.",
         letter**t if board.clock.discrete else sympy.exp(letter * t),
-        board.letter(*MATRICES),
+        vector,
+        Equation(sympy.MatMul(named, vector), sympy.MatMul(letter, vector)),
         letter,
         shown=shown,
         result=[Equation(product, sympy.S.Zero)],
     )
 
 
+def _discriminants(found: list[Factor], board: Board) -> Iterator[Equation]:
+    """Yield b² − 4c as a reader would compute it, where the named discriminant looks different."""
+    values = board.quantities.values
+    for factor in (factor for factor in found if len(factor.polynomial) == 3):
+        _, b, c = factor.polynomial
+        plain, root = _square(b) - 4 * c, factor.modes[0].growth
+        for name in sympy.ordered(values.get(root, root).free_symbols & values.keys()):
+            if values[name] != plain and board.probe.is_zero(name - plain):
+                yield Equation(name, plain)
+
+
 def _sentence(found: list[Factor]) -> str:
     sentence = "Its roots are the eigenvalues."
     if any(len(factor.polynomial) == 3 for factor in found):
-        sentence = "Its roots, by the quadratic formula, are the eigenvalues."
+        sentence += f" The quadratic formula gives {'two of ' * (len(found) > 1)}them."
     if any(len(factor.polynomial) > 3 for factor in found):
         sentence += " Those of a factor above degree 2 are numbered by falling real part."
     if any(mode.frequency != 0 for factor in found for mode in factor.modes):

@@ -3,7 +3,7 @@
 import sympy
 
 from episym.solving.linear.board import CONSTANTS, HOMOGENEOUS, Board, column
-from episym.solving.linear.eigenvalues import EIGENVALUES
+from episym.solving.linear.eigenvalues import EIGENVALUES, VECTORS
 from episym.solving.linear.elimination import eigenspace
 from episym.solving.linear.modes import Mode, Modes, Pair, trimmed
 from episym.solving.linear.residues import Resolvent
@@ -11,7 +11,6 @@ from episym.solving.linear.tidying import MOST_LEAVES, is_short, tidy
 from episym.steps import Equation
 
 COMPONENTS = ("y", "z", "x", "eta")
-VECTORS = ("v", "w", "u", "xi")
 LARGEST_BLOCK = 5
 
 
@@ -47,8 +46,12 @@ def _tell_vectors(
     shifted = sympy.ImmutableMatrix(matrix - eigenvalue * sympy.eye(matrix.rows))
     product = sympy.MatMul(shifted, sympy.MatrixSymbol(letter, matrix.rows, 1))
     board.tell(
-        "Put each of {0} in for {1}. Choose one component of the eigenvector, and the rows give "
-        "the rest.",
+        "An eigenvector solves this equation with one of {0} for {1}. "
+        + (
+            "Take its first component as 1; the first row then gives the second."
+            if list(vectors.row(0)) == [1, 1]
+            else "Choose one component, and the rows give the rest."
+        ),
         [mode.growth for mode in own],
         eigenvalue,
         shown=[Equation(product, sympy.S.Zero)],
@@ -129,7 +132,8 @@ def _combined(
         defining=False,
     )
     board.tell(
-        "At the start it must have the initial values.",
+        "At {0} this must equal the initial values.",
+        sympy.Eq(clock.t, clock.start, evaluate=False),
         shown=map(Equation, vectors * column(terms(clock.start)), initial),
         defining=False,
     )

@@ -3,6 +3,7 @@
 import sympy
 
 from episym.solving.linear.board import CONSTANTS, PARTICULAR, SHORT, Board
+from episym.solving.linear.clock import Clock, times_difference
 from episym.solving.linear.eigenvalues import EIGENVALUES
 from episym.solving.linear.modes import ZERO, Mode, Modes, Pair, total, trimmed
 from episym.solving.linear.tidying import tidy
@@ -26,9 +27,14 @@ def solve_single(
     few = sum(map(len, forcing.values())) <= MOST_TERMS_SHOWN
     if forcing and few:
         written = rate * symbol + clock.formula(forcing)
+        held = board.problem.rates[state].free_symbols
+        read = [x for x in map(board.model.symbols.get, board.problem.solved) if x in held]
         board.tell(
-            "With what is known so far, the equation of {0} reads as follows.",
+            "Put what is known of {1} into the equation of {0}."
+            if read
+            else "The equation of {0} is linear, with an input.",
             symbol,
+            read,
             shown=[Equation(change(state, board.model), written)],
             detail=True,
         )
@@ -41,6 +47,10 @@ def solve_single(
         for mode, amplitudes in forcing.items()
     }
     at_start = total(clock.value(mode, one, clock.start) for mode, one in particular.items()).re
+    # One amplitude then serves both terms, as in Bateman's a·(e^(−kt) − e^(−ht)).
+    amplitudes = [a for one in particular.values() for a in one]
+    from_zero = initial == 0 and amplitudes == [Pair(at_start)] and own.growth != 0
+    from_zero &= all(mode.frequency == 0 for mode in particular)
     if accumulates:
         formula = clock.formula_since_start(particular, initial)
         constant = initial - at_start
@@ -52,25 +62,31 @@ def solve_single(
     else:
         if particular:
             found = board.results([clock.formula(particular)], PARTICULAR) if few else []
-            board.tell(_trial(own in particular), result=found)
-        if len(board.model.states) > 1 and particular:
+            board.tell(_trial(particular, own, clock), rate, result=found)
+        if from_zero:
+            constant = -at_start
+        elif len(board.model.states) > 1 and particular:
             constant = board.amplitude(state, Pair(initial - at_start), limit=1).re
         else:
             constant = board.short(initial - at_start, CONSTANTS)
+        growth = "a geometric sequence" if clock.discrete else "an exponential"
         sentence = (
             "Add the solution {1} of the equation without input, times the constant that gives "
             "{0} its initial value."
             if particular
-            else "The equation is linear with a constant rate, so {0} is proportional to {1}."
+            else f"The equation is linear with a constant rate, so {{0}} is {growth}."
         )
         if clock.discrete and own.growth == 0:
             sentence = (
                 "The equation gives {0} at every time but the start, where it has its own value."
             )
     modes = trimmed(particular | {own: [Pair(constant), *particular.get(own, [ZERO])[1:]]})
-    if not accumulates:
-        formula = clock.formula(modes)
     natural = clock.basis(own, 0, clock.t).re
+    if from_zero and not accumulates:
+        (mode,) = particular
+        formula = times_difference(at_start, clock.basis(mode, 0, clock.t).re - natural)
+    elif not accumulates:
+        formula = clock.formula(modes)
     board.tell(sentence, symbol, natural, result=board.results([formula]))
     return own, modes, formula
 
@@ -88,11 +104,13 @@ def _response(mode: Mode, inputs: list[Pair], own: Mode, limit: int, board: Boar
     return response[:0:-1]
 
 
-def _trial(resonant: bool) -> str:
+def _trial(particular: Modes, own: Mode, clock: Clock) -> str:
     sentence = (
-        "For a particular solution, try the same terms as the input has and compare coefficients: "
-        "an exponential is divided by its rate less the equation's own."
+        "Look for a particular solution with the same terms as the input, and compare coefficients."
     )
-    if resonant:
-        sentence += " A term at the equation's own rate resonates: its power of time rises by one."
+    plain = [mode for mode in particular if mode.frequency == 0 and not clock.is_constant(mode)]
+    if any(mode != own for mode in plain):
+        sentence += " Each exponential is divided by its own rate minus that of the equation, {0}."
+    if own in particular:
+        sentence += " A term with the rate of the equation needs a higher power of time."
     return sentence

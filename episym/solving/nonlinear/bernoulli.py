@@ -35,6 +35,7 @@ def _relative_to_the_start(
     x, _, first = equation
     m, steady = tidy(n - 1), not sympy.Tuple(p, q).has(working.elapsed)
     logistic = n == 2 and steady and _has_a_capacity(p, q, working)
+    bounded = working.nonnegative(-m * q * first**m)  # before names hide the sign
     if logistic:
         capacity, p = tidy(-p / q), working.name("r r_eff", p, 1 if p.is_Add else 2)
         capacity = working.name("K K_eff", capacity, longer_than=1)
@@ -55,13 +56,14 @@ def _relative_to_the_start(
             form = -p * first * fading / (-p - q * first * (1 - fading))
     working.assume_defined(inner)
     working.step("Return to {0}.", Equation(x, form), terms=(x,))
-    end = None if working.nonnegative(forcing) else first_zero(inner, working)
+    end = None if bounded or working.nonnegative(forcing) else first_zero(inner, working)
     return Curve("logistic" if logistic else "Bernoulli", form, end)
 
 
 def _has_a_capacity(p: sympy.Expr, q: sympy.Expr, working: Working) -> bool:
     limited = working.nonpositive(q) and not working.nonpositive(p)
-    return limited or (p != 0 and working.nonnegative(tidy(-p / q)))
+    long = p.is_Add and q.has(sympy.Add)  # whatever their signs, these need names
+    return limited or long or (p != 0 and working.nonnegative(tidy(-p / q)))
 
 
 def _by_a_power(
@@ -95,5 +97,6 @@ def _by_a_power(
 
 
 def _substitute(u: sympy.Symbol, power: sympy.Expr, rate: sympy.Expr, working: Working) -> None:
-    working.step("This is a Bernoulli equation, which a power makes linear.", Equation(u, power))
+    sentence = "This is a Bernoulli equation. The substitution below makes it linear."
+    working.step(sentence, Equation(u, power))
     working.step("Differentiate by the chain rule.", Equation(working.derivative(u), rate))

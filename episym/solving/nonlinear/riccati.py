@@ -3,7 +3,7 @@
 import sympy
 from sympy import atan, atanh, exp, pi, sqrt
 
-from episym.solving.integrals.terms import ZERO, Shape, line, masked, terms_of
+from episym.solving.integrals.terms import ZERO, Shape, collected, line, masked, terms_of
 from episym.solving.linear.tidying import size, tidy
 from episym.solving.nonlinear.endings import ending
 from episym.solving.nonlinear.scalar import Curve, Scalar
@@ -70,7 +70,7 @@ def _between_two_roots(
     working.define("The rate is zero at two levels.", near, far)
     working.step("Factor the rate.", Equation(working.derivative(x), c * (x - near) * (x - far)))
     working.assume_nonzero(near - far)
-    u, k = working.variable("uwyv"), c * (near - far)
+    u, k = working.variable("uwyv"), tidy(c * (near - far))
     working.step(
         "The ratio of the distances from the two levels changes exponentially.",
         Equation(u, (x - near) / (x - far)),
@@ -79,7 +79,10 @@ def _between_two_roots(
     fading, now, then = exp(k * working.elapsed), first - near, first - far
     if now.could_extract_minus_sign() and then.could_extract_minus_sign():
         now, then = -now, -then
-    form = sympy.factor_terms(near * then - far * now * fading) / (then - now * fading)
+    above, below = near * then - far * now * fading, then - now * fading
+    if (common := sympy.denom(sympy.together(then))) != 1:
+        above, below = (collected(side * common, working.elapsed) for side in (above, below))
+    form = sympy.factor_terms(above) / below
     working.step(
         "Start it at its initial value, and solve for {0}.",
         Equation(u, now / then * fading),
@@ -105,7 +108,7 @@ def _by_the_tangent(
     if omega.has(sympy.Pow):
         omega = working.name("omega", omega, longer_than=0)
     working.define(
-        "This is a Riccati equation. Name half the root of its discriminant.", 4 * square, omega
+        "This is a Riccati equation. Its discriminant sets the rate of change.", 4 * square, omega
     )
     working.assume_nonzero(square)
     u, lean = working.variable("uwyv"), tidy(c * first + b / 2)
@@ -116,8 +119,11 @@ def _by_the_tangent(
     )
     turn = (sympy.tan if oscillating else sympy.tanh)(omega * working.elapsed)
     pull = omega * turn if oscillating else -omega * turn
+    phase = working.variable(["c", "C", "phi"])
+    general = pull.xreplace({turn: turn.func(omega * working.elapsed + phase)})
+    working.step("Separate the variables, and integrate.", Equation(u, general), detail=True)
     working.step(
-        "Separate the variables, and use the addition formula to bring in the initial value.",
+        "Expand this by the addition formula, and let the initial value fix the constant.",
         Equation(u, omega * (lean + pull) / (omega - lean * turn)),
     )
     form = (omega * first + tidy(a + b * first / 2) * turn) / (omega - lean * turn)

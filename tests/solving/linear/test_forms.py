@@ -134,3 +134,9 @@ def test_any_small_matrix_with_any_input_is_closed(solved, rows, discrete):
         for state, (a, b, c, given) in zip("xyz", rows, strict=True)
     ]
     assert solved(";".join(lines), elapsed=(0, 2)).closed
+
+
+def test_an_oral_dose_gives_batemans_function_with_one_amplitude(solved):
+    solution = solved("G -> C : a*G; C -> : k*C; C(0) := 0")
+    a, k, t, dose = (solution.model.symbols[name] for name in ("a", "k", "t", "G(0)"))
+    assert solution["C"] == dose * a / (k - a) * (sympy.exp(-a * t) - sympy.exp(-k * t))
