@@ -44,6 +44,7 @@ from episym.notation.terms import (
     is_negative,
     is_reciprocal,
     negated,
+    under_one_root,
     without_sign,
 )
 from episym.steps import Equation
@@ -184,7 +185,7 @@ class Arranger:
 
     def _term(self, term: sympy.Expr, unknown: sympy.Symbol | None) -> tuple[bool, Box]:
         """Return whether a term has a minus sign, and the rest of it."""
-        factors = factors_of(term)
+        factors = under_one_root(factors_of(term))
         if all(factor.is_commutative for factor in factors):
             factors = self._order.factors(factors, last=unknown)
         above: list[Box] = []

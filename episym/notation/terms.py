@@ -2,6 +2,8 @@
 
 import sympy
 
+_HALVES = (sympy.S.Half, -sympy.S.Half)
+
 
 def is_negative(term: sympy.Basic) -> bool:
     """Tell whether a term is written with a minus sign in front."""
@@ -16,6 +18,20 @@ def is_negative(term: sympy.Basic) -> bool:
 
 def factors_of(term: sympy.Expr) -> list[sympy.Expr]:
     return [f for part in term.args for f in factors_of(part)] if term.is_Mul else [term]
+
+
+def under_one_root(factors: list[sympy.Expr]) -> list[sympy.Expr]:
+    """Join the roots that SymPy has split, as in √(g·m/c). That takes names that are not negative."""
+    roots = [
+        f
+        for f in factors
+        if f.is_Pow and f.exp in _HALVES and f.base.is_Atom and f.base.is_nonnegative
+    ]
+    if len(roots) < 2:
+        return factors
+    exponent = max(root.exp for root in roots)
+    radicand = sympy.Mul(*(root.base ** (root.exp / exponent) for root in roots))
+    return [*(f for f in factors if f not in roots), sympy.Pow(radicand, exponent, evaluate=False)]
 
 
 def is_reciprocal(x: sympy.Basic) -> bool:

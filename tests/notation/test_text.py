@@ -90,6 +90,13 @@ def test_a_parameter_called_e_is_not_taken_for_the_exponential():
     assert Notation((), ("e",)).text(Symbol("e") * exp(t)) == "e·exp(t)"
 
 
+def test_roots_are_joined_only_where_their_names_are_not_negative():
+    g, m, c = symbols("g m c", positive=True)
+    assert notation.text(sqrt(g * m / c) * t) == "√(g·m/c)·t"
+    assert notation.text(t / sqrt(g * m)) == "t/√(g·m)"
+    assert notation.text(sqrt(a) * sqrt(b)) == "√a·√b"
+
+
 def test_a_starred_name_does_not_make_a_power_in_ascii():
     assert notation.text(Symbol("S*") * Symbol("I*"), ascii=True) == "S_star*I_star"
 
