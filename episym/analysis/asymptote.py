@@ -9,7 +9,7 @@ from episym.analysis.course.leading import Lead, LongRun, Unknown
 from episym.analysis.course.limits import lasts, nonzero, short
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.defaults import holds_at_defaults, number_at_defaults
-from episym.analysis.result import Result, fresh, in_time, labelled, output
+from episym.analysis.result import Result, course_of, fresh, in_time, labelled, output
 from episym.errors import NoClosedForm
 from episym.models.model import Model
 from episym.solving.solution import Solution
@@ -84,8 +84,9 @@ def _derive(solution: Solution, name: str) -> Asymptote:
         (shown,),
     )
     names = signs.definitions(form)
+    reason = "Start from the closed form. The term with the largest exponent outgrows the others."
     steps = [
-        Step(SECTION, "Start from the closed form.", (x,), (Equation(x, form), *names)),
+        Step(SECTION, reason, (x,), (Equation(course_of(model, name), form), *names)),
         result,
     ]
     summary = [replace(result, equations=(shown, *signs.definitions(value, condition)))]

@@ -11,11 +11,15 @@ Cases = list[tuple[sympy.Expr, sympy.Basic]]
 
 def joined(cases: Cases) -> sympy.Expr:
     kept: Cases = []
+    earlier: list[set[sympy.Basic]] = []
     for value, condition in cases:
-        if condition is not sympy.false:
-            kept.append((value, condition))
-        if condition is sympy.true:
-            break
+        parts = set(sympy.And.make_args(condition)) - {sympy.true}
+        if condition is sympy.false or any(some <= parts for some in earlier):
+            continue
+        earlier.append(parts)
+        if kept and kept[-1][0] == value:
+            condition |= kept.pop()[1]
+        kept.append((value, condition))
     if not kept or kept[0][1] is sympy.true:
         return kept[0][0] if kept else sympy.nan
     # SymPy's own simplification of the conditions can take longer than all the rest.

@@ -65,6 +65,8 @@ def with_number(
     model: Model, left: Any, shown: sympy.Expr, whole: sympy.Expr | None = None
 ) -> Equation:
     """Return left = shown ≈ its number at the defaults. `whole` is `shown`, written out."""
-    plain = (shown.is_Rational and shown.q <= 4) or shown.is_infinite
+    plain = (
+        shown.is_Integer or (shown.is_Rational and abs(shown.p) < 10 > shown.q) or shown.is_infinite
+    )
     number = None if plain else number_at_defaults(model, shown if whole is None else whole)
     return Equation(left, shown if number is None else Equation(shown, number, "≈"))

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import sympy
 
+from episym.analysis.algebra.factors import denominator
 from episym.analysis.algebra.forms import tidy
 from episym.analysis.defaults import holds_at_defaults
 from episym.analysis.rest.description import describe
-from episym.analysis.rest.search import Search
+from episym.analysis.rest.edges import off_the_edges
+from episym.analysis.rest.search import Rest, Search
 from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
 from episym.errors import EpisymWarning, NoClosedForm
 from episym.models.model import Model
@@ -25,7 +27,8 @@ class Equilibrium(Result):
 
     `exists` holds where it is real and has no negative count. `stable` holds where it exists and
     attracts all that starts nearby with the same totals; for a line, where the line does. It is
-    None where the Jacobian cannot tell, and `remark` then says why.
+    None where the Jacobian cannot tell, and `remark` then says why. Both also hold at the ends
+    of the domains, where there may be further equilibria.
     """
 
     model: Model
@@ -51,7 +54,7 @@ def equilibria(model: Model) -> Equilibria:
     found = find_equilibria(checked(model, "equilibria"), SECONDS)
     if found.kind == "numeric":
         warnings.warn(
-            "the equilibria have no short formulas: these are at the defaults", EpisymWarning, 2
+            "no formulas were found in time: these equilibria are at the defaults", EpisymWarning, 2
         )
     if found.missing:
         warnings.warn(found.missing, EpisymWarning, 2)
@@ -100,8 +103,8 @@ def _derive(model: Model, general: Model) -> Equilibria:
         again = number > 1 and rests[number - 2].case is rest.case
         steps, summary = describe(search, rest, number, again, not broken)
         state = {x.name: public(rest.unfold(value)) for x, value in rest.values.items()}
-        stable = None if rest.stable is None else public(rest.exists_and_is_stable)
-        exists, free = public(rest.exists), tuple(map(public, rest.free))
+        exists, stable = (None if c is None else public(c) for c in _verdicts(model, rest))
+        free = tuple(map(public, rest.free))
         found.append(Equilibrium(model, state, exists, stable, free, rest.remark, steps, summary))
     found.model, found.kind = general, "closed" if model is general else "numeric"
     found.conditions = tuple(map(model.restore, (*edges, *divisors)))
@@ -115,9 +118,8 @@ def _derive(model: Model, general: Model) -> Equilibria:
     closing = [Step(SECTION, "Beyond these, {0}.", (found.missing,))] * bool(left)
     closing += [Step(SECTION, "There is none.")] * (not rests and not left)
     if edges or divisors:
-        sentence = "Assumed: each parameter strictly inside its domain" + ", and {0}" * bool(
-            divisors
-        )
+        sentence = "Assume that no parameter is at an end of its range, such as a rate of 0"
+        sentence += ", and that {0}" * bool(divisors)
         sentence += ". The defaults are a case of their own, since they break {1}" * bool(broken)
         scope.append(Step(SECTION, sentence + ".", (divisors, broken)))
     found.steps = (*scope, *_setting(search), *(s for e in found for s in e.steps), *closing)
@@ -125,10 +127,20 @@ def _derive(model: Model, general: Model) -> Equilibria:
     return found
 
 
+def _verdicts(model: Model, rest: Rest) -> tuple[sympy.Basic, sympy.Basic | None]:
+    """Return where it exists and where it is stable, at the ends of the domains too."""
+    # With a root, a divisor of 0 may only mean 0/0. The state then has no value, which shows.
+    divisors = [f for value in rest.values.values() for f in denominator(value) if not rest.root]
+    exists = rest.exists & off_the_edges(model, divisors, rest.exists)
+    if (stable := rest.exists_and_is_stable) is None or stable is sympy.false:
+        return exists, stable
+    return exists, stable & off_the_edges(model, [*divisors, *rest.nonzero], stable)
+
+
 def _setting(search: Search) -> list[Step]:
     zeros = tuple(Equation(change, sympy.S.Zero) for change in search.changes.values())
     steps = [Step(SECTION, "At an equilibrium no state changes.", (), zeros)]
     if search.laws:
-        sentence = "The changes cancel in each sum below, so it keeps its initial value."
+        sentence = "The right-hand sides cancel in each sum below, so it keeps its initial value."
         steps.append(Step(SECTION, sentence, (), tuple(Equation(*law) for law in search.laws)))
     return steps

@@ -1,7 +1,7 @@
 """The limit of each state as time grows: a formula, the root of a relation, or a number."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 
 import sympy
@@ -9,13 +9,14 @@ import sympy
 from episym.analysis.algebra.factors import is_defined
 from episym.analysis.cases import joined, serves
 from episym.analysis.course.leading import Unknown
-from episym.analysis.course.limits import limit_cases
+from episym.analysis.course.limits import limit_cases, short
 from episym.analysis.course.numeric import Course
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.outbreak.relation import SECTION, Relation, final_size_relation
-from episym.analysis.outbreak.summary import Limit, summarize
+from episym.analysis.outbreak.summary import HERE, Limit, summarize
 from episym.analysis.outbreak.uninfected import Uninfected
-from episym.analysis.result import Named, checked, labelled
+from episym.analysis.result import Named, checked, course_of, labelled, lateness, listed
+from episym.analysis.special import Effort, guarded, special_values
 from episym.deadline import Budget, OutOfTime, within
 from episym.errors import EpisymError, NoClosedForm, suggest
 from episym.models.model import Model
@@ -23,7 +24,7 @@ from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.steps import Equation, Step
 
-SECONDS = 4  # for the relation, and again for the limits of the closed forms
+SECONDS = 6  # for the relation, and again for the limits of the closed forms
 
 
 class FinalSize(Named):
@@ -46,44 +47,29 @@ def final_size(model: Model) -> FinalSize:
     """Return the limits. Where no formula is found, the number at the defaults is given."""
     checked(model, "final_size")
     solved = cache(partial(solve, model))
-    return find_final_size(model, solved, lambda: Course(solved()))
+    return find_final_size(model, solved, lambda: Course(solved()), Effort())
 
 
 def find_final_size(
-    model: Model, solved: Callable[[], Solution], follow: Callable[[], Course]
+    model: Model, solved: Callable[[], Solution], follow: Callable[[], Course], effort: Effort
 ) -> FinalSize:
     """Try the final-size relation, then the closed forms, then the course at the defaults."""
-    names, relation = [*model.states, *model.definitions], None
-    with suppress(OutOfTime):
-        relation = within(SECONDS, partial(final_size_relation, model))
-    limits = _from_relation(model, relation) if relation else {}
-    steps, signs = list(relation.steps if relation else ()), None
-    # A linear model may also grow, which its relation does not cover.
-    may_grow = relation and not relation.ends and relation.condition is not sympy.true
-    if may_grow or len(limits) < len(names):
-        signs = SolutionSigns(solved())
-        closed = _from_closed_forms(signs, names)
-        for name, limit in closed.items():
-            limits[name] = limits[name].or_unbounded(limit) if name in limits else limit
-        forms = [
-            Equation(model.symbols[n], signs.written_out(signs.solution.forms[n])) for n in closed
-        ]
-        forms += signs.definitions(*(form.right for form in forms))
-        sentence = "Take the closed forms, and see which of their terms outlasts the others."
-        steps += [Step(SECTION, sentence, (), tuple(forms))] * bool(closed)
-    limits = {name: limit for name, limit in limits.items() if serves(model, limit.cases)}
+    names = [*model.states, *model.definitions]
+    limits, relation, signs, steps = _in_formulas(model, solved, effort)
+    limits = {name: limit for name, limit in limits.items() if serves(model, limit.every_case)}
     steps = steps if limits else []
     reasons: dict[str, str] = {}
     if waiting := [name for name in names if name not in limits]:
         numbers, reasons = _from_numbers(follow, waiting)
         limits |= numbers
+        effort.late.extend(["the closed forms"] * bool(solved().late))
     limits = {name: limits[name] for name in names if name in limits}
     if not limits:
         raise NoClosedForm(
-            reasons[names[0]],
+            f"time ran out for {listed(effort.late)}; " * bool(effort.late) + reasons[names[0]],
             "A number needs defaults for all inputs, and a course that comes to rest.",
         )
-    found = FinalSize({name: model.restore(joined(limit.cases)) for name, limit in limits.items()})
+    found = FinalSize({n: model.restore(joined(limit.every_case)) for n, limit in limits.items()})
     found.model, found.reasons = model, reasons
     found.kinds = {name: limit.kind for name, limit in limits.items()}
     found.invariants = tuple(map(model.restore, relation.invariants if relation else ()))
@@ -91,8 +77,54 @@ def find_final_size(
     for reason in dict.fromkeys(reasons.values()):
         without = [model.symbols[name] for name in reasons if reasons[name] == reason]
         summary.append(Step(SECTION, "No limit is known for {0}: {1}.", (without, reason)))
-    found.steps, found.summary = (*steps, *summary), labelled(summary)
+    summary += lateness(SECTION, effort.late)
+    # The steps have defined the names that the summary states again.
+    result = [step for step in summary if not (steps and step.sentence == HERE)]
+    found.steps, found.summary = (*steps, *result), labelled(summary)
     return found
+
+
+def _in_formulas(
+    model: Model, solved: Callable[[], Solution], effort: Effort
+) -> tuple[dict[str, Limit], Relation | None, SolutionSigns | None, list[Step]]:
+    names, relation = [*model.states, *model.definitions], None
+    try:
+        relation = within(SECONDS, partial(final_size_relation, model))
+    except OutOfTime:
+        effort.late.append("the final-size relation")
+    limits = _from_relation(model, relation) if relation else {}
+    steps, signs = list(relation.steps if relation else ()), None
+    if len(limits) < len(names) or (relation and relation.may_grow):
+        signs = SolutionSigns(solved())
+        closed = _from_closed_forms(signs, names, effort)
+        for name, limit in closed.items():
+            limits[name] = limits[name].or_unbounded(limit) if name in limits else limit
+        forms = [
+            Equation(course_of(model, n), signs.written_out(signs.solution.forms[n]))
+            for n in closed
+        ]
+        forms += signs.definitions(*(form.right for form in forms))
+        sentence = "Take the closed forms, and see which of their terms outlasts the others."
+        steps += [Step(SECTION, sentence, (), tuple(forms))] * bool(closed)
+    return _with_special_cases(model, limits, signs, effort), relation, signs, steps
+
+
+def _with_special_cases(
+    model: Model, limits: dict[str, Limit], signs: SolutionSigns | None, effort: Effort
+) -> dict[str, Limit]:
+    """Derive the limits anew at the special values that their cases leave out."""
+    cases = {name: limit.cases for name, limit in limits.items()}
+    assumed = map(signs.solution.unfold, signs.solution.assumptions) if signs else ()
+    conditions = [*assumed, *(condition for some in cases.values() for _, condition in some)]
+
+    def anew(special: Model, share: Effort) -> dict[str, Limit]:
+        return _in_formulas(special, cache(partial(solve, special)), share)[0]
+
+    for point, names, found in effort.derive(special_values(model, conditions), cases, anew):
+        for name in filter(found.__contains__, names):
+            further = point.cases(found[name].every_case)
+            limits[name] = replace(limits[name], special=[*limits[name].special, *further])
+    return limits
 
 
 def _from_relation(model: Model, relation: Relation) -> dict[str, Limit]:
@@ -101,30 +133,32 @@ def _from_relation(model: Model, relation: Relation) -> dict[str, Limit]:
         if not definition.has(model.t) and is_defined(
             value := definition.xreplace(relation.limits)
         ):
-            values[name] = value
-    limits = {}
+            values[name] = short(value)
+    limits, points = {}, special_values(model, [])
     for name, value in values.items():
         whole = value.xreplace(relation.roots)
         kind = "implicit" if whole.has(Uninfected) else "closed"
-        limits[name] = Limit([(whole, relation.condition)], [(value, relation.condition)], kind)
+        condition = relation.condition if name in model.states or model.reads(name) else sympy.true
+        limits[name] = Limit(guarded([(whole, condition)], points), [(value, condition)], kind)
     return limits
 
 
-def _from_closed_forms(signs: SolutionSigns, names: list[str]) -> dict[str, Limit]:
+def _from_closed_forms(signs: SolutionSigns, names: list[str], effort: Effort) -> dict[str, Limit]:
     solution, budget, limits = signs.solution, Budget(SECONDS), {}
+    points = special_values(signs.model, map(solution.unfold, solution.assumptions))
 
     def limit(name: str) -> Limit:
         shown = limit_cases(signs, name)
-        return Limit(
-            [(solution.unfold(value), solution.unfold(test)) for value, test in shown],
-            shown,
-            "closed",
-        )
+        cases = [(solution.unfold(value), solution.unfold(test)) for value, test in shown]
+        return Limit(guarded(cases, points, solution.unfold(solution.forms[name])), shown, "closed")
 
-    for name in names:
-        with suppress(OutOfTime, Unknown):
-            if name in solution.forms:
-                limits[name] = budget.within(SECONDS, partial(limit, name))
+    for name in filter(solution.forms.__contains__, names):
+        try:
+            limits[name] = budget.within(SECONDS, partial(limit, name))
+        except OutOfTime:
+            effort.late.append("the limits of the closed forms")
+        except Unknown:
+            continue
     return limits
 
 

@@ -7,7 +7,7 @@ import sympy
 
 from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.factors import is_defined
-from episym.analysis.algebra.forms import shortest, tidy
+from episym.analysis.algebra.forms import shortest, size, tidy
 from episym.analysis.algebra.interior import Interior
 from episym.analysis.algebra.spectrum import blocks, characteristic, largest, leading_eigenvalue
 from episym.analysis.defaults import number_at_defaults, with_number
@@ -24,6 +24,7 @@ from episym.solving.roots import Root
 from episym.steps import Equation, Step
 
 SECONDS = 10
+READABLE = 70  # names and numbers in the longest polynomial whose root is shown
 SECTION = "The early phase"
 
 
@@ -101,7 +102,10 @@ def _derive(model: Model, at: Any) -> LinearModel:
 def _growth_step(model: Model, rate: sympy.Expr) -> Step:
     varies, number = rate.has(model.t), number_at_defaults(model, rate)
     r = fresh(model, ("r_early" if "r" in model.symbols else "r") + "(t)" * varies)
-    shown = sympy.Function("abscissa")(fresh(model, "J")) if rate.has(Abscissa) else rate
+    is_long = rate.has(Abscissa) or (
+        rate.has(Root) and size(rate) > READABLE and not model.discrete
+    )
+    shown = sympy.Function("abscissa")(fresh(model, "J")) if is_long else rate
     lines = [with_number(model, r, shown, rate)]
     # A negative doubling time would puzzle, so a falling curve gets its halving time.
     sign, name, word = (
@@ -111,9 +115,9 @@ def _growth_step(model: Model, rate: sympy.Expr) -> Step:
         time = sign * sympy.log(2)
         lines.append(with_number(model, fresh(model, name), time / r, time / rate))
     frozen = ", with the rates held at their values of the moment" * varies
-    return Step(
-        SECTION, f"The growth rate, and the {word} time that it sets{frozen}:", (), tuple(lines)
-    )
+    what = " (the largest real part of an eigenvalue of the Jacobian)" * is_long
+    sentence = f"The growth rate{what}, and the {word} time that it sets{frozen}:"
+    return Step(SECTION, sentence, (), tuple(lines))
 
 
 def _point(

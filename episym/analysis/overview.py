@@ -11,7 +11,7 @@ import sympy
 from episym.analysis.algebra.forms import size
 from episym.analysis.asymptote import asymptote
 from episym.analysis.course.numeric import Course
-from episym.analysis.defaults import number_at_defaults, with_number
+from episym.analysis.defaults import holds_at_defaults, number_at_defaults, with_number
 from episym.analysis.equilibria import find_equilibria
 from episym.analysis.final_size import find_final_size
 from episym.analysis.infection.infected import infected_states
@@ -21,6 +21,7 @@ from episym.analysis.peak import find_peak
 from episym.analysis.r0 import ReproductionNumber, r0
 from episym.analysis.result import Result, checked, fresh, in_own_symbols, labelled, output
 from episym.analysis.sensitivity import sensitivity
+from episym.analysis.special import Effort
 from episym.deadline import Budget, OutOfTime
 from episym.errors import EpisymError
 from episym.models.model import Model
@@ -91,14 +92,15 @@ def overview(
         attempt("Sensitivity of R0", lambda: _sensitivity(number))
     attempt("Early growth", lambda: _growth(model, number.disease_free if number else None))
     attempt("Equilibria", lambda: _equilibria(model))
-    limits = attempt("Final size", lambda: find_final_size(model, solved, course))
+    # Of the special values, only those of the defaults are printed.
+    limits = attempt("Final size", lambda: find_final_size(model, solved, course, Effort(0)))
     if limits and limits.invariants:
         results["Invariant"] = _invariant(model, limits.invariants)
     ends = {name: in_own_symbols(model, limit) for name, limit in (limits or {}).items()}
     growing = [name for name, limit in ends.items() if number_at_defaults(model, limit) == math.inf]
     for name in [output(solved(), key, "peak") for key in curves or _curves(model, number)]:
         if name not in growing:
-            attempt(f"Peak of {name}", partial(find_peak, solved(), name, course))
+            attempt(f"Peak of {name}", partial(find_peak, solved(), name, course, Effort(0)))
     for name in growing[-MOST_CURVES - 1 :]:
         attempt(f"Asymptote of {name}", partial(asymptote, solved(), name))
     gaps = [Step("What was not derived", "{0}: {1}.", pair) for pair in missing.items()]
@@ -115,8 +117,11 @@ def _fact(model: Model, value: Any, section: str, sentence: str, *equations: Equ
 
 def _herd_immunity(number: ReproductionNumber) -> Fact:
     model, value = number.model, number.herd_immunity
+    if value is None:
+        raise EpisymError("R0 is not in proportion to the susceptible, and no formula was found")
     own, R0 = in_own_symbols(model, value), fresh(model, "R_0" + "(t)" * value.has(model.t))
-    if value.is_infinite or (number_at_defaults(model, own) or 0) < 0:
+    below = sympy.Lt(in_own_symbols(model, number.value), 1, evaluate=False)
+    if value.is_infinite or holds_at_defaults(model, below):
         raise EpisymError("R0 is below 1 at the defaults, so a few cases cannot spread as it is")
     power = next((k for k in (1, 2, 3, 4) if value == 1 - 1 / number.value**k), None)
     whom = "the hosts, or of the vectors," if power and power > 1 else "the susceptible"
@@ -128,7 +133,7 @@ def _herd_immunity(number: ReproductionNumber) -> Fact:
 def _sensitivity(number: ReproductionNumber) -> Result:
     if size(number.value) > MOST_SYMBOLS:
         raise EpisymError("the formulas are long", "episym.sensitivity gives them.")
-    return sensitivity(number.value, number.model)
+    return sensitivity(number, number.model)
 
 
 def _growth(model: Model, at: Mapping[str, sympy.Expr] | None) -> Fact:

@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import sympy
 
-from episym.analysis.algebra.factors import is_defined, is_zero, numerator
-from episym.analysis.algebra.forms import size
+from episym.analysis.algebra.factors import is_defined, is_zero
 from episym.analysis.cases import Cases, case_at_defaults, joined, serves
 from episym.analysis.course.leading import Unknown
 from episym.analysis.course.limits import limit_cases, ordering, standstills
@@ -25,17 +22,16 @@ from episym.analysis.course.turning import (
     from_the_start,
 )
 from episym.analysis.defaults import holds_at_defaults, with_number
-from episym.analysis.result import Result, fresh, in_own_symbols, labelled, output, symbols
+from episym.analysis.result import Result, fresh, labelled, lateness, output
+from episym.analysis.special import Effort, Special, guarded, special_values
 from episym.analysis.totals import at_start
-from episym.deadline import Budget, OutOfTime, within
-from episym.errors import EpisymError
+from episym.deadline import OutOfTime, within
 from episym.models.model import Model
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
 from episym.steps import Equation, Step
 
-SECONDS = 4
-SPECIAL_SECONDS = 1.5  # for all the special values at which the general formula has none
+SECONDS = 6
 UNKNOWN = Turning(sympy.oo, sympy.nan, sympy.false, sympy.false, ())
 
 
@@ -44,6 +40,7 @@ class Peak(Result):
     """`time` is that of a maximum after the start, which there is where `condition` holds.
 
     `value` is the highest value from the start on in any case, or the bound that is approached.
+    `conditions` adds to `condition` what only special values break, such as a rate of 0.
     `kind` is "closed", "quadrature" (`time` holds an integral) or "numeric" (all at the defaults).
     """
 
@@ -54,26 +51,37 @@ class Peak(Result):
     kind: str
     steps: tuple[Step, ...]
     summary: tuple[Step, ...]
+    conditions: tuple[sympy.Basic, ...] = ()
 
 
 def peak(solution: Solution, name: Any) -> Peak:
     """Return the peak as formulas where they can be derived, and otherwise at the defaults."""
     name = output(solution, name, "peak")
-    return find_peak(solution, name, lambda: Course(solution, [name]))
+    return find_peak(solution, name, lambda: Course(solution, [name]), Effort())
 
 
-def find_peak(solution: Solution, name: str, follow: Callable[[], Course]) -> Peak:
-    with suppress(OutOfTime, Unknown):
-        if found := within(SECONDS, lambda: _in_formulas(solution, name)):
-            return found
+def find_peak(solution: Solution, name: str, follow: Callable[[], Course], effort: Effort) -> Peak:
     model = solution.model
+    if found := _in_formulas(solution, name, effort):
+        general, late = found[0], lateness(SECTION, effort.late, model.symbols[name])
+        return replace(
+            general,
+            time=model.restore(general.time),
+            condition=model.restore(general.condition),
+            value=model.restore(general.value),
+            conditions=tuple(map(model.restore, general.conditions)),
+            steps=(*general.steps, *late),
+            summary=(*general.summary, *late),
+        )
+    effort.late.extend(["the closed forms"] * bool(solution.late))
     time, height = follow().peak(name)
     turns = float(model.start) < time < math.inf
     equations = [Equation(fresh(model, "t_s"), time, "≈")] * turns
     equations.append(Equation(_highest(model, name), height, "≈"))
     sentence = "No formula was found for the peak of {0}. At the defaults it is highest "
     sentence += "here:" if turns else "in the limit:" if time > model.start else "at the start:"
-    steps = (Step(SECTION, sentence, (model.symbols[name],), tuple(equations)),)
+    x = model.symbols[name]
+    steps = (Step(SECTION, sentence, (x,), tuple(equations)), *lateness(SECTION, effort.late, x))
     return Peak(
         model, sympy.Float(time), sympy.S(turns), sympy.Float(height), "numeric", steps, steps
     )
@@ -88,40 +96,37 @@ def _highest(model: Model, name: str) -> sympy.Expr:
     )
 
 
-def _in_formulas(solution: Solution, name: str) -> Peak | None:
+def _in_formulas(solution: Solution, name: str, effort: Effort) -> tuple[Peak, Cases] | None:
+    """Return the peak in the model's own symbols, and its value case by case."""
     model, signs = solution.model, SolutionSigns(solution)
-    turning, shown = _analysed(signs, name)
-    general = _peak(signs, name, turning, shown)
-    if general is None:
+    try:
+        turning, shown = within(SECONDS, lambda: _analysed(signs, name))
+    except OutOfTime:
+        effort.late.append("the derivation")
         return None
-    special = _special_cases(solution, name, turning)
-    value = [(found.value if found else sympy.nan, test) for test, found in special]
-    value += _unfolded(solution, turning, shown)
+    except Unknown:
+        return None
+    if not (general := _peak(signs, name, turning, shown)):
+        return None
+    value, points, special = _with_special_cases(solution, name, turning, shown, effort)
     if not serves(model, value):
         return None
-    turns = [
-        (test, found) for test, found in special if found and found.condition is not sympy.false
-    ]
-    time = joined([*((found.time, test) for test, found in turns), (general.time, sympy.true)])
-    elsewhere = sympy.And(general.condition, *(~test for test, _ in turns))
-    condition = sympy.Or(elsewhere, *(test & found.condition for test, found in turns))
-    steps, summary = general.steps, general.summary
-    for test, found in special:
-        if found and holds_at_defaults(model, test):
-            scope = Step(
-                SECTION, "The defaults are in the special case {1}.", (model.symbols[name], test)
-            )
+    times, steps, summary = [], general.steps, general.summary
+    for point, found in special:
+        if found.condition is not sympy.false:
+            times += point.cases([(found.time, found.condition)])
+        if point.is_default:
+            sentence = "The defaults are in the special case {1}."
+            scope = Step(SECTION, sentence, (model.symbols[name], point.test))
             steps, summary = (scope, *found.steps), (scope, *found.summary)
-    restore = model.restore
-    return Peak(
-        model,
-        restore(time),
-        restore(condition),
-        restore(joined(value)),
-        general.kind,
-        steps,
-        summary,
-    )
+    turning_too = [point for point, found in special if found.condition is not sympy.false]
+    others = (point.inside for point in turning_too)
+    condition = sympy.Or(sympy.And(general.condition, *others), *(test for _, test in times))
+    time = joined([*times, (general.time, sympy.true)])
+    unmet = [p for p in points if p not in turning_too and p.holds(condition) is not False]
+    conditions = tuple(point.inside for point in unmet)
+    whole = Peak(model, time, condition, joined(value), general.kind, steps, summary, conditions)
+    return whole, value
 
 
 def _peak(signs: SolutionSigns, name: str, turning: Turning, shown: Cases) -> Peak | None:
@@ -151,10 +156,10 @@ def _peak(signs: SolutionSigns, name: str, turning: Turning, shown: Cases) -> Pe
     elif not results or (index and index < len(shown)):
         known = index is not None and index < len(shown)
         bound, test = shown[index or 0] if known else (joined(shown), sympy.true)
-        sentence = (
-            "{0} grows without bound" if bound is sympy.oo else "{0} has no maximum after the start"
-        )
-        sentence += ", where {1}" * (test is not sympy.true) + ". Its least upper bound:"
+        sentence = "{0} grows without bound" if bound is sympy.oo else "{0} never peaks"
+        sentence += ", where {1}" * (test is not sympy.true)
+        at_first = bound == at_start(model, model.definitions.get(name, x))
+        sentence += ". It is highest at the start:" if at_first else ". Its least upper bound:"
         equations = (with_number(model, highest, bound, value), *signs.definitions(bound, test))
         results.append(Step(SECTION, sentence, (x, test), equations))
     kind = "quadrature" if sympy.Tuple(time, value).has(sympy.Integral) else "closed"
@@ -204,45 +209,29 @@ def _unfolded(solution: Solution, turning: Turning, cases: Cases) -> Cases:
     return [(value, condition) for value, condition in pairs]
 
 
-def _special_cases(
-    solution: Solution, name: str, turning: Turning
-) -> list[tuple[sympy.Basic, Peak | None]]:
-    """Solve the model anew at each special value at which the formula of the peak has none."""
-    model, budget, cases = solution.model, Budget(SPECIAL_SECONDS), []
-    turns = turning.condition is not sympy.false
-    if turning is UNKNOWN or not (turns or name in solution.forms):
-        return []
-    formulas = sympy.Tuple(turning.time, turning.height) if turns else solution.forms[name]
-    formulas = solution.unfold(formulas).xreplace(turning.names)
+def _with_special_cases(
+    solution: Solution, name: str, turning: Turning, shown: Cases, effort: Effort
+) -> tuple[Cases, list[Special], list[tuple[Special, Peak]]]:
+    """Solve the model anew at each special value at which the general peak has no height.
 
-    def special(p: sympy.Symbol, value: sympy.Expr) -> Peak | None:
-        signs = SolutionSigns(solve(model.subs({p.name: value})))
-        if not (found := _peak(signs, name, *_analysed(signs, name))):
-            return None
-        own = {
-            part: in_own_symbols(model, getattr(found, part))
-            for part in ("time", "condition", "value")
-        }
-        return replace(found, **own)
+    Return the height in all cases, the values that break the formulas, and the peaks found anew.
+    """
+    model, cases = solution.model, _unfolded(solution, turning, shown)
+    assumed = map(solution.unfold, solution.assumptions)
+    points = special_values(model, [*assumed, *(condition for _, condition in cases)])
+    source = solution.unfold(solution.forms.get(name, sympy.S.One))
+    # The cases are tried in order, so what one of them leaves out, the later ones must as well.
+    needed = [*cases, *_unfolded(solution, turning, [(turning.time, turning.condition)])]
+    broken = [point for point in points if guarded(needed, [point], source) != needed]
+    inside = sympy.And(*(point.inside for point in broken))
+    cases = [(value, condition & inside) for value, condition in cases]
 
-    for p, value in _special_values(solution):
-        if not is_defined(formulas.xreplace({p: value})):
-            found = None
-            with suppress(OutOfTime, Unknown, EpisymError):
-                found = budget.within(SPECIAL_SECONDS, partial(special, p, value))
-            cases.append((sympy.Eq(p, value), found))
-    return cases
+    def anew(special: Model, share: Effort) -> tuple[Peak, Cases] | None:
+        return _in_formulas(solve(special), name, share)
 
-
-def _special_values(solution: Solution) -> list[tuple[sympy.Symbol, sympy.Expr]]:
-    """Return the rates of 0, and the values such as k₂ = k₁ that the closed forms leave out."""
-    model = solution.model
-    parameters = symbols(model, model.parameters)
-    points = [(p, sympy.S.Zero) for p in parameters if model.domains[p.name].contains(sympy.S.Zero)]
-    for assumption in solution.assumptions:
-        if isinstance(assumption, sympy.Ne):
-            gap = solution.unfold(assumption.lhs - assumption.rhs)
-            for factor in filter(lambda f: f.is_Add and size(f) < 12, numerator(gap)):
-                alone = [p for p in parameters if factor.diff(p) in (1, -1)]
-                points += [(p, p - factor / factor.diff(p)) for p in alone[-1:]]
-    return list(dict.fromkeys(points))
+    special = []
+    for point, _, found in effort.derive(points * (turning is not UNKNOWN), {name: cases}, anew):
+        if found:
+            special.append((point, found[0]))
+            cases = cases + point.cases(found[1])
+    return cases, broken, special

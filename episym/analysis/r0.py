@@ -13,13 +13,13 @@ from episym.analysis.algebra.spectrum import (
     blocks,
     characteristic,
     largest,
-    period,
     spectral_radius,
 )
 from episym.analysis.defaults import with_number
 from episym.analysis.infection.arguments import Arguments
 from episym.analysis.infection.disease_free import DiseaseFree, disease_free
 from episym.analysis.infection.generation import ASK_FOR_TERMS, SECTION, next_generation
+from episym.analysis.infection.herd import herd_immunity
 from episym.analysis.infection.infected import ASK, infected_states
 from episym.analysis.infection.new_infections import new_infections as infer_new_infections
 from episym.analysis.infection.terms import Ledger, State
@@ -42,8 +42,8 @@ class ReproductionNumber(Result):
     disease_free: Mapping[str, sympy.Expr]
     infected: tuple[str, ...]
     new_infections: Mapping[str, sympy.Expr]
-    # The share to immunise so that a few cases cannot spread; below 0 if none is needed.
-    herd_immunity: sympy.Expr
+    # The share to immunise so that a few cases cannot spread, where R0 is above 1.
+    herd_immunity: sympy.Expr | None
     conditions: tuple[sympy.Basic, ...]
     steps: tuple[Step, ...]
     summary: tuple[Step, ...]
@@ -81,10 +81,8 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
     parts = [block for block in blocks(generation.K) if any(block)] if generation.entries else []
     radii = [spectral_radius(block) for block in parts]
     value = largest(radii or [sympy.S.Zero])
-    # Where infection alternates between hosts and vectors, one side alone is immunised.
-    cycles = [radius ** period(block) for radius, block in zip(radii, parts, strict=True)]
-    herd = 1 - 1 / largest(cycles) if cycles else sympy.S.NegativeInfinity
-    conditions = _conditions(ledger.signs, generation.V, generation.before, value)
+    herd = herd_immunity(generation, ledger.signs, parts, radii)
+    conditions = _conditions(ledger, generation.V, generation.before, value)
     result = _result(model, value, conditions)
     steps = generation.steps(named is None, stated is None, bool(given))
     summary = [replace(result, sentence=""), *generation.summary(named is None)]
@@ -98,7 +96,7 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
         {x.name: restore(v) for x, v in generation.before.values.items()},
         tuple(x.name for x in infected),
         {x.name: restore(v) for x, v in new.items()},
-        restore(herd),
+        None if herd is None else restore(herd),
         tuple(map(restore, conditions)),
         (*steps, result),
         labelled(summary),
@@ -149,9 +147,10 @@ def _check(
 
 
 def _conditions(
-    signs: Interior, V: sympy.Matrix, before: DiseaseFree, value: sympy.Expr
+    ledger: Ledger, V: sympy.Matrix, before: DiseaseFree, value: sympy.Expr
 ) -> tuple[sympy.Basic, ...]:
-    """Return what the domains do not show: that the infected leave, and someone is there."""
+    """Return what the domains leave open: the infected leave, and no count or rate is negative."""
+    signs, model = ledger.signs, ledger.model
     minors = [block[:k, :k] for block in blocks(V) for k in range(1, min(block.rows, 6) + 1)]
     needed = [signs.positive((-1) ** m.rows * characteristic(m)[-1]) for m in minors]
     if sympy.false in needed:
@@ -163,5 +162,10 @@ def _conditions(
         signs.positive(v, strict=False)
         for v in before.values.values()
         if v.free_symbols <= value.free_symbols
+        if all(
+            power.exp.is_Integer for power in v.atoms(sympy.Pow)
+        )  # a root was chosen by its sign
     ]
+    rates = [sign * rate for rate, sign in ledger.contact_rates.items() if not rate.has(model.t)]
+    needed += [Interior(model).with_shares().positive(rate, strict=False) for rate in rates]
     return tuple(dict.fromkeys(c for c in needed if c is not sympy.true))

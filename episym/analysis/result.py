@@ -99,6 +99,13 @@ def in_time(seconds: float, what: str, work: Callable[[], Any]) -> Any:
         ) from None
 
 
+def lateness(section: str, late: Iterable[str], subject: Any = "") -> list[Step]:
+    """Return the remark that a time limit has struck, if one has."""
+    sentence = "Time ran out for {1}, so formulas may be missing. EPISYM_PATIENCE=10 allows more."
+    parts = list(dict.fromkeys(late))
+    return [Step(section, sentence, (subject, parts))] * bool(parts)
+
+
 def checked(model: Any, function: str) -> Model:
     """Return the model, having refused anything else."""
     if not isinstance(model, Model):
@@ -124,6 +131,11 @@ def output(solution: Any, key: Any, function: str) -> str:
 
 def symbols(model: Model, names: Iterable[str]) -> list[sympy.Symbol]:
     return [model.symbols[name] for name in names]
+
+
+def course_of(model: Model, name: str) -> sympy.Expr:
+    """Return I(t), for the left side of a closed form."""
+    return sympy.Function(name)(model.t)
 
 
 def changes(model: Model) -> dict[sympy.Symbol, sympy.Expr]:

@@ -7,6 +7,7 @@ import sympy
 from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.forms import size, tidy
 from episym.analysis.defaults import with_number
+from episym.analysis.r0 import ReproductionNumber
 from episym.analysis.result import Named, checked, fresh, in_own_symbols, in_time, labelled, symbols
 from episym.errors import EpisymError, Place, suggest
 from episym.models.model import Model
@@ -15,6 +16,7 @@ from episym.steps import Equation, Step
 
 SECONDS = 20
 TIDIED = 250  # names and numbers in the longest elasticity that is still factored
+BRIEF = 20  # and in the longest that a summary shows beside its number
 SECTION = "Sensitivity"
 
 
@@ -33,6 +35,7 @@ def sensitivity(expression: Any, model: Model) -> Sensitivity:
     """Return (p/Q)·∂Q/∂p for each input p of Q: SymPy, text, or a result with a `value`."""
     checked(model, "sensitivity")
     quantity = getattr(expression, "value", expression)
+    name = "R_0" if isinstance(expression, ReproductionNumber) else "Q"
     if isinstance(quantity, sympy.Float):
         raise EpisymError(
             "this is a number at the defaults, with no formula to differentiate",
@@ -48,10 +51,10 @@ def sensitivity(expression: Any, model: Model) -> Sensitivity:
     if states := [x for x in symbols(model, model.states) if quantity.has(x)]:
         solution = solve(model)
         quantity = quantity.xreplace({x: in_own_symbols(model, solution[x.name]) for x in states})
-    return in_time(SECONDS, "the elasticities", lambda: _derive(quantity, model))
+    return in_time(SECONDS, "the elasticities", lambda: _derive(quantity, model, name))
 
 
-def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
+def _derive(quantity: sympy.Expr, model: Model, name: str) -> Sensitivity:
     if quantity.is_zero:
         raise EpisymError("the quantity is 0, so it has no relative change")
     if quantity.has(Abscissa):
@@ -62,24 +65,18 @@ def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
     inputs = [model.symbols[name] for name in model.inputs if quantity.has(model.symbols[name])]
     values = {p: _elasticity(quantity, p) for p in inputs}
     found = Sensitivity({p.name: model.restore(value) for p, value in values.items()})
-    Q, p = fresh(model, "Q"), fresh(model, "p")
+    Q, p = fresh(model, name), fresh(model, "p")
     rule = Equation(
         fresh(model, "e_p"),
         sympy.UnevaluatedExpr(p / Q) * sympy.UnevaluatedExpr(sympy.Derivative(Q, p)),
     )
-    equations = tuple(
-        with_number(model, fresh(model, f"e_{x}"), value) for x, value in values.items()
+    equations = tuple(with_number(model, fresh(model, f"e_{x}"), e) for x, e in values.items())
+    sentence = "Differentiate with respect to each input." if values else "It depends on no input."
+    result = Step(SECTION, sentence, (), equations)
+    brief = Step(
+        SECTION, "Elasticities:" if values else sentence, (), tuple(map(_brief, equations))
     )
-    result = Step(
-        SECTION,
-        "Differentiate by each input in turn." if values else "It depends on no input.",
-        (),
-        equations,
-    )
-    found.model, found.summary = (
-        model,
-        labelled([Step(SECTION, "Elasticities:" if values else result.sentence, (), equations)]),
-    )
+    found.model, found.summary = model, labelled([brief])
     found.steps = (
         Step(SECTION, "Take this quantity.", (), (Equation(Q, quantity),)),
         Step(
@@ -92,6 +89,13 @@ def _derive(quantity: sympy.Expr, model: Model) -> Sensitivity:
         result,
     )
     return found
+
+
+def _brief(line: Equation) -> Equation:
+    """Return the number alone in place of a long formula."""
+    if isinstance(line.right, Equation) and size(line.right.left) > BRIEF:
+        return Equation(line.left, line.right.right, "≈")
+    return line
 
 
 def _elasticity(quantity: sympy.Expr, p: sympy.Symbol) -> sympy.Expr:

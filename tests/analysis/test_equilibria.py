@@ -103,17 +103,18 @@ def test_a_line_of_equilibria_is_one_and_attracts_below_the_threshold(name, load
 
 
 @pytest.mark.parametrize(("name", "count"), [("logistic", 2), ("richards", 2), ("gompertz", 1)])
-def test_a_growth_curve_comes_to_rest_at_its_capacity(name, count, load):
+def test_a_growth_curve_comes_to_rest_at_its_capacity(name, count, load, numerics):
     found = episym.equilibria(load(name))
     assert len(found) == count
-    assert [point.state["C"].name for point in found if point.stable == True] == ["K"]  # noqa: E712
+    assert [point.state["C"].name for point in found if numerics(load(name))(point.stable)] == ["K"]
+    assert not any(numerics(load(name), r=0)(point.stable) for point in found)
 
 
 @pytest.mark.parametrize(
     ("rate", "stable"), [("-k*x^3", True), ("k*x^3", False), ("-k*x^2", False)]
 )
 def test_a_single_equation_without_a_slope_is_judged_by_its_flow(rate, stable, load):
-    (point,) = episym.equilibria(load(f"x' = {rate}; x(0) real"))
+    (point,) = episym.equilibria(load(f"x' = {rate}; x(0) real; k > 0"))
     assert bool(point.stable) is stable
 
 
@@ -148,3 +149,53 @@ def test_von_bertalanffys_growth_rests_at_the_cube_of_its_ratio(power, load, num
     empty, grown = sorted(episym.equilibria(model), key=lambda point: plain(point.state["x"]))
     assert [plain(empty.state["x"]), plain(grown.state["x"])] == pytest.approx([0, 8])
     assert plain(grown.stable)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "seir_births",
+        "sirs",
+        "logistic_host",
+        "x' = y; y' = -k*x - c*y; k = 1; c = 0.5; x(0) = -1; y(0) = -1",
+        "S' = m - b*S*I - m*S; L' = (1 - p)*b*S*I - (v + m)*L; I' = p*b*S*I + v*L - g*I; m = 0.1;"
+        "b = 3; p = 0.5; v = 0.2; g = 0.4; S(0) = 1; L(0) = 0; I(0) = 0.1",
+    ],
+)
+def test_the_verdicts_hold_where_a_rate_is_0(name, load, numerics):
+    model = load(name)
+    found, totals = episym.equilibria(model), name == "sirs"
+    for parameter in set(model.parameters) - {"N", "K"}:
+        plain = numerics(model, **{parameter: 0})
+        for state, stable in present(found, plain):
+            assert np.allclose(plain.rates(0, state), 0, atol=1e-9)
+            decaying = (np.linalg.eigvals(plain.jacobian(state)).real < -1e-9).sum()
+            assert stable == (decaying == len(state) - totals)
+
+
+def test_an_equilibrium_without_one_of_its_stages_still_exists(load, numerics):
+    model = load(
+        "S' = 1 - b*S*I - S; L' = (1 - p)*b*S*I - 2*L; I' = p*b*S*I + L - I; b = 2; p = 0.5;"
+        "S(0) = 1; L(0) = 0; I(0) = 1"
+    )
+    _, (endemic, stable) = present(episym.equilibria(model), numerics(model, p=1))
+    assert (list(endemic), stable) == ([0.5, 0, 0.5], True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        # Tien and Earn's cholera, and the vector-host model of van den Driessche and Watmough.
+        "S' = m - S*(a*W + b*I) - m*S; I' = S*(a*W + b*I) - (g + m)*I; W' = x*(I - W)",
+        "S' = b - b*S - p*S*V + g*I; I' = p*S*V - (b + g)*I;M' = c - c*M - q*M*I; V' = q*M*I - c*V",
+    ],
+)
+def test_an_endemic_state_of_the_textbooks_is_stable_wherever_it_exists(name, load):
+    assert "It is stable wherever it exists" in repr(episym.equilibria(load(name))[1])
+
+
+def test_a_time_limit_that_strikes_is_named_and_changes_no_verdict(load, numerics, monkeypatch):
+    monkeypatch.setattr("episym.analysis.rest.stability.SECONDS", 0)
+    found = episym.equilibria(load("sis"))
+    assert "Time ran out" in repr(found)
+    assert [numerics(load("sis"))(point.stable) for point in found] == [False, True]

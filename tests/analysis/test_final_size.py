@@ -1,5 +1,7 @@
 import math
 import pickle
+import sys
+from functools import cache
 
 import pytest
 import sympy
@@ -9,6 +11,8 @@ from hypothesis import strategies as st
 import episym
 
 FACTORS = st.lists(st.floats(0.5, 2), min_size=10, max_size=10, unique=True)
+REACTION = "A + B -> C : k*A*B; k = 1; A(0) = 3; B(0) = 1; C(0) = 0"
+limits_of = cache(episym.final_size)
 
 
 def test_the_published_final_size_and_peak_are_formulas(final_size_case, numerics):
@@ -39,7 +43,7 @@ def test_the_published_final_size_and_peak_are_formulas(final_size_case, numeric
 )
 def test_the_limits_are_where_solve_ivp_ends(name, kind, load, numerics):
     model = load(name)
-    found = pickle.loads(pickle.dumps(episym.final_size(model)))
+    found = pickle.loads(pickle.dumps(limits_of(model)))
     assert found.kinds[model.states[0]] == kind
 
     @settings(max_examples=4)
@@ -62,6 +66,17 @@ def test_the_limits_are_where_solve_ivp_ends(name, kind, load, numerics):
     [
         ("sir", {"I(0)": 0}, "S", 1000),
         ("sir", {"beta": 0}, "S", 999),
+        ("sir", {"gamma": 0}, "I", 1000),
+        ("sir", {"gamma": 0}, "R", 0),
+        ("sir", {"gamma": 0, "beta": 0}, "I", 1),
+        ("sir", {"gamma": 0, "I(0)": 0}, "S", 1000),
+        # The one case there is infects 3 in 1,000, who stay exposed.
+        ("seir", {"sigma": 0}, "S", 999 * math.exp(-0.003)),
+        (REACTION, {"A(0)": 1.0}, "C", 1),
+        ("sis", {"beta": 0.1}, "I", 0),
+        ("dose", {"k2": 0}, "B", 11),
+        ("birth_death", {"b": 0}, "M", math.inf),
+        ("I' = -g*(1 - R)*I; g = 1; R = 0.5; I(0) = 1", {"R": 2}, "I", math.inf),
         ("two_groups", {"I1(0)": 0}, "S1", 100),
         ("two_groups", {"b21": 0}, "S2", 200),
         ("sis", {"beta": 0.05}, "I", 0),
@@ -73,13 +88,36 @@ def test_the_limits_are_where_solve_ivp_ends(name, kind, load, numerics):
     ],
 )
 def test_the_formula_holds_at_special_values(name, values, state, limit, load, numerics):
-    assert numerics(load(name), **values)(episym.final_size(load(name))[state]) == pytest.approx(
-        limit
+    assert numerics(load(name), **values)(limits_of(load(name))[state]) == pytest.approx(limit)
+
+
+def test_a_special_value_without_a_formula_gives_no_number(load, numerics):
+    found, plain = limits_of(load("seir")), numerics(load("seir"), gamma=0)
+    assert math.isnan(plain(found["I"]))
+
+
+def test_a_counter_that_nothing_enters_is_not_unbounded(load, numerics):
+    assert numerics(load("seird"), alpha=0)(limits_of(load("seird"))["D"]) != math.inf
+
+
+def test_a_fixed_initial_value_is_written_out(load, numerics):
+    model = load(
+        "S -> I : b*S*I; I -> R : g*I; I -> D : d*I; S(0) := 1 - I(0) - R(0) - D(0);"
+        "b = 2; g = 1; d = 0.1; I(0) = 0.01; R(0) = 0; D(0) = 0"
     )
+    plain = numerics(model)
+    assert plain(limits_of(model)["D"]) == pytest.approx(plain.follow(200)(200)["D"])
 
 
-def test_a_rate_that_cancels_gives_no_number_where_it_is_zero(load, numerics):
-    assert math.isnan(numerics(load("seir"), sigma=0)(episym.final_size(load("seir"))["S"]))
+def test_a_time_limit_that_strikes_is_named(load, monkeypatch):
+    monkeypatch.setattr(sys.modules["episym.analysis.final_size"], "SECONDS", 0)
+    found = episym.final_size(load("sir"))
+    assert found.kinds["S"] == "numeric" and "Time ran out" in repr(found)
+
+
+def test_a_course_that_keeps_oscillating_is_told_as_such(load):
+    with pytest.raises(episym.NoClosedForm, match="keeps oscillating"):
+        episym.final_size(load("x' = (x - x*y)/3; y' = (x*y - y)/3; x(0) = 1.5; y(0) = 1"))
 
 
 def test_the_root_of_a_relation_can_be_differentiated_and_compiled(load, numerics):
@@ -116,12 +154,14 @@ def test_a_number_asks_for_the_values_that_it_needs(load):
 
 
 def test_nothing_reacts_at_a_rate_of_0(load, numerics):
-    model = load("A + B -> C : k*A*B; k = 1; A(0) = 3; B(0) = 1; C(0) = 0")
-    found = episym.final_size(model)
+    model = load(REACTION)
+    found = limits_of(model)
     assert [numerics(model)(found[x]) for x in "ABC"] == [2, 0, 1]
     assert [numerics(model, k=0)(found[x]) for x in "ABC"] == [3, 1, 0]
 
 
-def test_without_recovery_everyone_ends_infected(load):
+def test_without_recovery_everyone_ends_infected(load, numerics):
     model = load("S -> I : b*S*I; I -> R : g*I; b = 1; g = 0; S(0) = 3; I(0) = 1; R(0) = 0")
-    assert float(episym.final_size(model)["I"]) == pytest.approx(4)
+    found = episym.final_size(model)
+    assert numerics(model)(found["I"]) == 4
+    assert "I_∞ = S(0) + I(0) ≈ 4" in repr(found)

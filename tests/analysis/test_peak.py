@@ -1,5 +1,6 @@
 import math
 import pickle
+import sys
 from functools import cache
 
 import numpy as np
@@ -72,6 +73,8 @@ def test_the_peak_is_where_solve_ivp_is_highest(name, state, kind, load, numeric
         ("dose", "B", {"k2": 1.0, "B(0)": 0}, 10 / math.e),
         ("dose", "B", {"k2": 0}, 11),
         ("sir", "I", {"beta": 0}, 1),
+        ("sir", "I", {"gamma": 0}, 1000),
+        ("birth_death", "M", {"b": 0}, math.inf),
         ("sir", "I", {"I(0)": 0}, 0),
         ("sir", "S", {"beta": 1}, 999),
         ("sir_daily", "I", {}, math.inf),
@@ -80,6 +83,25 @@ def test_the_peak_is_where_solve_ivp_is_highest(name, state, kind, load, numeric
 def test_the_highest_value_holds_at_special_values(name, state, values, height, load, numerics):
     found = peak_of(load(name), state)
     assert numerics(load(name), **values)(found.value) == pytest.approx(height)
+
+
+@pytest.mark.parametrize(("name", "state"), [("birth_death", "I"), ("dose", "B"), ("sir", "I")])
+def test_every_part_of_a_peak_takes_a_0(name, state, load, numerics):
+    model = load(name)
+    found = peak_of(model, state)
+    for zero in set(model.inputs) - {"N"}:
+        plain = numerics(model, **{zero: 0})
+        parts = sympy.Tuple(found.time, found.value, found.condition)
+        time, value, condition = (part.subs(model.symbols[zero], 0) for part in parts)
+        assert plain(value) >= plain.start[model.states.index(state)]
+        if plain(condition) and all(map(plain, found.conditions)):
+            assert 0 <= plain(time) < math.inf
+
+
+def test_a_time_limit_that_strikes_is_named(load, monkeypatch):
+    monkeypatch.setattr(sys.modules["episym.analysis.peak"], "SECONDS", 0)
+    found = episym.peak(episym.solve(load("dose")), "B")
+    assert found.kind == "numeric" and "Time ran out" in repr(found)
 
 
 def test_equal_rates_peak_after_one_mean_stay(load, numerics):

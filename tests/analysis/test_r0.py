@@ -54,6 +54,9 @@ def test_a_published_r0_follows_from_the_equations_alone(r0_case, numerics):
         ("T' = s - d*T - k*T*V; I' = k*T*V - e1*I; V' = p*I - c*V", "k*s*p/(d*e1*c)"),
         ("S' = m*(1 - p*I) - b*S*I - m*S; I' = b*S*I + p*m*I - (g + m)*I", "(b + p*m)/(g + m)"),
         ("S -> I : b*S*I; I -> : g*I + min(r*I, c); S(0) := 1 - I(0)", "b/(g + r)"),
+        ("S' = L - m*S - b*S*I + u*b*S*I; I' = b*S*I - u*b*S*I - g*I", "(1 - u)*b*L/(m*g)"),
+        ("S' = r*S - q*S*(S + I) - b*S*I; I' = b*S*I - g*I - q*I*(S + I)", "b*r/(q*(g + r))"),
+        ("x' = (b - c)*x*(1 - x) - g*x", "(b - c)/g"),
         ("S -> I : b(t)*S*I; I -> : g*I; S(0) := 1 - I(0)", "b(t)/g"),
     ],
 )
@@ -126,6 +129,8 @@ def test_results_come_back_in_the_symbols_of_the_user():
     [
         ("leaky_vaccine", {}, "divide among S and V\nGive it: r0.model, at="),
         ("E' = b*I - k1*E; I' = s*E - k2*I", {}, "new_infections="),
+        ("S' = L - m*S - b*S*I + c*S*I; I' = b*S*I - c*S*I - g*I", {}, "or two flows"),
+        ("S + E -> C : a*S*E; C -> S + E : b*C; C -> P + E : c*C", {}, "infected="),
         ("dose", {}, "infected="),
         ("si", {}, "not finite"),
         ("S -> I : b*S*(I + c); I -> : g*I", {}, "no disease-free state"),
@@ -149,6 +154,8 @@ def test_what_is_open_or_wrong_is_asked_for_by_name(name, arguments, message, lo
     [
         "b*(1 + a*cos(w*t))",
         "b*(1 - u*if(t < T, 0, 1))",
+        "(b - c)",
+        "(c - b)",
         "(b - c*t)",
         "b*(1 - u(t))",
         "b*(1 - exp(-t))",
@@ -179,3 +186,31 @@ def test_no_part_of_a_recovery_rate_is_an_infection(recovery, with_few_cases, lo
 def test_a_power_of_the_susceptible_stays_one_factor(load):
     model = load("S' = L - m*S - b*I*S^q; I' = b*I*S^q - g*I")
     assert episym.r0(model).value == model.expression("b*(L/m)^q/g")
+
+
+def test_the_sign_that_a_contact_rate_is_taken_to_have_is_stated(load):
+    model = load("S' = -(b - c)*S*I; E' = (b - c)*S*I - s*E; I' = s*E - g*I")
+    assert episym.r0(model).conditions == (model.symbols["b"] >= model.symbols["c"],)
+
+
+def test_cells_that_are_supplied_and_divide_rest_at_the_root_of_a_quadratic(load, numerics):
+    model = load(
+        "T' = s + r*T*(1 - T/K) - d*T - k*T*V; I' = k*T*V - I; V' = 50*I - 2*V; s = 10; r = 0.03;"
+        "K = 1500; d = 0.02; k = 0.0001; T(0) = 1; I(0) = 0; V(0) = 1"
+    )
+    assert numerics(model)(episym.r0(model).value) == pytest.approx(2.5)  # at T = 1000
+
+
+@pytest.mark.parametrize(
+    ("gain", "share"),
+    [
+        ("4*S*I/(S + I)", 0.75),
+        ("4*S*I/(1 + S)", 2 / 3),  # 4·S/(1 + S) = 1 at S = 1/3
+        ("2*S*I + I/2", 0.75),  # 2·S + 1/2 = 1 at S = 1/4
+    ],
+)
+def test_herd_immunity_brings_the_reproduction_number_down_to_1(gain, share, load):
+    found = episym.r0(
+        load(f"S' = 1 - S - ({gain}); I' = {gain} - g*I").subs(g=1), None, {"I": gain}
+    )
+    assert float(found.herd_immunity) == pytest.approx(share)

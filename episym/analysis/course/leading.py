@@ -90,6 +90,8 @@ class LongRun:
                         if self.signs.model.discrete and is_real(f.args[0])
                     )
                 )
+                if size.has(*self.signs.quantities):
+                    lead = replace(lead, nonzero=(*lead.nonzero, size))
                 for side in (1, -1):
                     condition = lead.condition & turns & self.signs.above_zero(side * size)
                     found.append(replace(lead, coefficient=side * sympy.oo, condition=condition))

@@ -55,10 +55,7 @@ def limit_cases(signs: SolutionSigns, name: str) -> Cases:
         value = short(limit.coefficient)
         condition = sympy.And(limit.condition, alive, *nonzero(signs, limit.nonzero))
         cases[value] = cases.get(value, sympy.false) | condition
-    found = [case for case in cases.items() if case[1] is not sympy.false]
-    asked = {x for _, condition in found for x in condition.free_symbols}
-    still = standstills(signs, name)
-    return found + [(value, sympy.Eq(x, 0)) for x, value in still.items() if x in asked]
+    return [case for case in cases.items() if case[1] is not sympy.false]
 
 
 def standstills(signs: SolutionSigns, name: str) -> dict[sympy.Symbol, sympy.Expr]:

@@ -110,20 +110,30 @@ class Course:
             try:
                 times, curves = grid, budget.within(SECONDS, lambda: self._at(grid))  # noqa: B023
             except OutOfTime:
-                break
+                return times, curves, f"has not settled within the {SECONDS} s allowed"
             except EpisymError as error:
                 return times, curves, f"could not be followed until it settles: {error.cause}"
             still = self._still(times, curves)
             growing = all(not np.abs(curves[n][-1]) < 1e100 for n in curves if n not in still)
             if still == set(curves) or growing or self._only_counters(still):
                 break
+            if self._keeps_swinging(times, curves, still):
+                return times, curves, "keeps oscillating"
             horizon *= 8
-        reached = (
-            f" by t = {float(self.model.start) + times[-1]:.3g}"
-            if len(times)
-            else " in the time allowed"
+        return times, curves, f"has not settled by t = {float(self.model.start) + times[-1]:.3g}"
+
+    def _keeps_swinging(
+        self, times: np.ndarray, curves: dict[str, np.ndarray], still: set[str]
+    ) -> bool:
+        """Tell whether all that moves has had many waves, which are as high as they were."""
+        late, last = times >= times[-1] / 2, times >= 3 * times[-1] / 4
+        return all(
+            np.count_nonzero(np.diff(curve[last] > curve[last].mean())) > 10
+            and np.ptp(curve[last]) > 0.99 * np.ptp(curve[late & ~last])
+            and np.ptp(curve[last]) > 0.01 * np.ptp(curve)
+            for name, curve in curves.items()
+            if name not in still
         )
-        return times, curves, f"has not settled{reached}"
 
     def _only_counters(self, still: set[str]) -> bool:
         """Tell whether all that still moves is read by nothing, and reads only what has settled."""

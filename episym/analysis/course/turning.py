@@ -10,7 +10,7 @@ from episym.analysis.algebra.interior import Interior, counting_states, is_real
 from episym.analysis.course.leading import LongRun, Unknown
 from episym.analysis.course.limits import short
 from episym.analysis.course.signs import SolutionSigns
-from episym.analysis.result import fresh, symbols
+from episym.analysis.result import course_of, fresh, symbols
 from episym.analysis.totals import at_start, with_totals
 from episym.models.model import Model
 from episym.models.statements import initial_name
@@ -54,7 +54,7 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
             SECTION,
             "Differentiate the closed form of {0}.",
             (x,),
-            (Equation(x, form), *signs.definitions(form), shown),
+            (Equation(course_of(model, name), form), *signs.definitions(form), shown),
         )
     ]
     if not is_real(since) or len(crossing) > 1:
@@ -170,6 +170,7 @@ def from_invariant(model: Model, name: str) -> Turning | None:
             "{1} only falls. So {0} rises while {1} is above {2} and falls afterwards. The time "
             "that {1} takes to get there is the integral of one over its speed.",
             (I, S, named),
+            (Equation(fresh(model, "t_s"), time(start, named)),),
         ),
     )
     above, below = sympy.fraction(rho)

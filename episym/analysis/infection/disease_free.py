@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import sympy
 
-from episym.analysis.algebra.elimination import Elimination
-from episym.analysis.algebra.factors import factored, is_defined, is_zero
+from episym.analysis.algebra.elimination import Elimination, is_polynomial
+from episym.analysis.algebra.factors import coefficients, factored, is_defined, is_zero
 from episym.analysis.algebra.forms import tidy
 from episym.analysis.infection.populations import Populations
 from episym.analysis.infection.terms import Ledger, State, Term, reachable
@@ -30,7 +30,7 @@ class DiseaseFree:
                 ". No steady state has anyone to infect, so take the start, with all in {1}."
             )
         else:
-            sentence += " and let the other states rest."
+            sentence += " and the change of every other state to 0."
             sentence += " That leaves {1} open, so take everyone to be susceptible." * bool(
                 self.closed
             )
@@ -98,7 +98,9 @@ def _steady(
     found = []
     for case in Elimination(unknowns, ledger.signs).cases(equations):
         values = {x: x for x in unknowns} | case.values()
-        if case.equations:
+        if root := _positive_root(ledger, case.equations, unknowns):
+            values = {x: value.xreplace(root) for x, value in values.items()}
+        elif case.equations:
             raise _ask(
                 f"the disease-free value of {listed(naive or unknowns)} has no plain formula",
                 naive or unknowns,
@@ -113,6 +115,18 @@ def _steady(
     if varying := [x for x in unknowns if values[x].has(model.t)]:
         raise _ask(f"the disease-free value of {listed(varying)} changes with time", varying)
     return None if naive and all(values[x] == 0 for x in naive) else values
+
+
+def _positive_root(ledger: Ledger, equations: Sequence[sympy.Expr], unknowns: list[State]) -> Point:
+    """Solve a quadratic with one root of each sign, as for a supply beside logistic growth."""
+    present = [x for x in unknowns if any(equation.has(x) for equation in equations)]
+    if len(equations) != 1 or len(present) != 1 or not is_polynomial(equations[0], present[0]):
+        return {}
+    parts = coefficients(equations[0], present[0])
+    if len(parts) != 3 or ledger.signs.sign(parts[0] * parts[2]) != -1:
+        return {}
+    c, b, a = (tidy(part * (ledger.signs.sign(parts[2]) or 0)) for part in parts)
+    return {present[0]: (sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)} if a != 0 else {}
 
 
 def _refuse_growth(ledger: Ledger, gains: list[Term], naive: list[State]) -> None:

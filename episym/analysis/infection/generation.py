@@ -35,12 +35,14 @@ class Generation:
         F, V, K = (fresh(model, name) for name in "FVK")
         inverted = sympy.Inverse(sympy.MatrixSymbol("V", *self.V.shape))
         kept = [infected[i] for i in self.entries]
-        why = "since through them an infection brings about more" if states_inferred else "as given"
-        what = "its gains that come from no infected state" if terms_inferred else "as given"
+        states = "The infected states are {0}" if len(infected) > 1 else "The infected state is {0}"
+        states += ", by which an infection brings about more." if states_inferred else ", as given."
+        what = "the gains of an infected state that no infected state loses."
+        what = "The new infections are " + (what if terms_inferred else "as given.")
         terms = tuple(Equation(fresh(model, f"f_{x}"), term) for x, term in self.new.items())
-        gains = "Differentiate the new infections by {0}, one column for each, at that state."
-        losses = "Do the same with all other terms of their changes, and reverse the sign."
-        times = "Invert {0}. A column holds the times that one who enters its state spends in each."
+        gains = "Differentiate the new infections with respect to {0}, at that state."
+        losses = "Do the same with the rest of each right-hand side, and reverse the sign."
+        times = "Invert {0}. Entry (i, j) is the mean time in state i of one who enters state j."
         product = (
             "Multiply {0} by the inverse of {1} for the next-generation matrix: the infections of "
             "each kind that one case of each kind causes."
@@ -50,8 +52,8 @@ class Generation:
                 " Infection enters only {2}, so the other rows are 0: leave those states out."
             )
         return [
-            Step(SECTION, f"Count {{0}} as infected, {why}.", (infected,)),
-            Step(SECTION, f"The new infections of each are {what}.", (), terms),
+            Step(SECTION, states, (infected,)),
+            Step(SECTION, what, (), terms),
             self.before.step(SECTION, infected, given),
             Step(SECTION, gains, (infected,), (Equation(F, self.F),)),
             Step(SECTION, losses, (), (Equation(V, self.V),)),

@@ -27,7 +27,7 @@ def infected_states(ledger: Ledger) -> list[State]:
             cycles.append((part, inside))
     # Hosts multiply too, so the cycles with the plainest sign of contagion are the ones.
     found = (
-        [part for part, inside in cycles if any(len(term.needs) > 1 for term in inside)]
+        [part for part, inside in cycles if any(_infects(ledger, term, part) for term in inside)]
         or [part for part, inside in cycles if any(map(ledger.saturation, inside))]
         or [part for part, _ in cycles if any(new_infections(ledger, part).values())]
     )
@@ -54,6 +54,12 @@ def infected_states(ledger: Ledger) -> list[State]:
             )
         infected |= more
     return [x for x in ledger.states if x in infected]
+
+
+def _infects(ledger: Ledger, gain: Term, part: list[State]) -> bool:
+    """Tell a contact that draws on others from one within the cycle, as of enzyme and substrate."""
+    sources = ledger.sources(gain)
+    return len(gain.needs) > 1 and not (sources and sources.issubset(part))
 
 
 def _is_lowest(ledger: Ledger, term: Term) -> bool:

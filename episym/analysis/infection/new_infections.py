@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import sympy
 
+from episym.analysis.algebra.factors import denominator
 from episym.analysis.algebra.forms import shortest
 from episym.analysis.infection.terms import Ledger, State, Term
 from episym.errors import EpisymError
@@ -29,12 +30,43 @@ def new_infections(ledger: Ledger, infected: Sequence[State]) -> dict[State, sym
     for term in sourceless:
         if not term.flow and _may_be_a_move(ledger, term, sourceless, bool(entries)):
             shown = ledger.model.notation.text(term.value)
-            raise EpisymError(
-                f"the term {shown} of {term.state} may be new infections, or the infected moving",
-                "Declare the model by flows, or name the new infections of each state: "
-                f'r0(model, new_infections={{"{term.state}": ...}}), or --new {term.state}=TERM.',
+            cause = (
+                f"the term {shown} of {term.state} may be new infections, or the infected moving"
             )
+            raise _ask(cause, term)
+    for term in new:
+        if any(not _is_part_of(loss, term) for loss in _reversals(ledger, term)):
+            shown = ledger.model.notation.text(
+                ledger.net(term.state, term.monomial) * term.monomial
+            )
+            raise _ask(f"{shown} in {term.state} may be one rate of infection, or two flows", term)
     return {x: _rate(ledger, [t for t in new + sourceless if t.state == x]) for x in infected}
+
+
+def _ask(cause: str, term: Term) -> EpisymError:
+    return EpisymError(
+        cause,
+        "Declare the model by flows, or name the new infections of each state: "
+        f'r0(model, new_infections={{"{term.state}": ...}}), or --new {term.state}=TERM.',
+    )
+
+
+def _reversals(ledger: Ledger, gain: Term) -> list[Term]:
+    """Return the losses by the same contact that may be part of its rate, as in b·S·I - c·S·I."""
+    if gain.flow or len(gain.needs) < 2:
+        return []
+    x, contact = gain.state, gain.monomial
+    losses = [term for term in ledger.terms[x] if not term.gain and term.monomial == contact]
+    # If the susceptible lose the gain and no less, what the infected lose is their own affair.
+    returned = any(
+        term.gain and term.monomial == contact and term.state in gain.needs - {x} for term in ledger
+    )
+    return [loss for loss in losses if returned or _is_part_of(loss, gain)]
+
+
+def _is_part_of(loss: Term, gain: Term) -> bool:
+    """Tell u·β beside β, which is (1 - u)·β multiplied out."""
+    return not denominator(loss.coefficient / gain.coefficient)
 
 
 def _is_new(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool | None:
@@ -87,6 +119,8 @@ def _rate(ledger: Ledger, gains: list[Term]) -> sympy.Expr:
         if term.flow
     }
     terms = [term for term in gains if not term.flow]
-    slowing = dict.fromkeys(loss for term in terms for loss in ledger.saturation(term))
+    slowing = dict.fromkeys(
+        loss for term in terms for loss in (*ledger.saturation(term), *_reversals(ledger, term))
+    )
     written = sympy.Add(*(term.value for term in (*terms, *slowing)))
     return shortest(sympy.Add(*flows.values(), written))

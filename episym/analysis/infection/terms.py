@@ -47,8 +47,8 @@ class Ledger:
         self.signs = Interior(model, self.states).with_shares()
         self._small = self.states if small is None else small
         self._all = frozenset(self.states)
-        self._contact_rates = self._sums_before_contacts()
-        for factor, sign in self._contact_rates.items():
+        self.contact_rates = self._sums_before_contacts(small)
+        for factor, sign in self.contact_rates.items():
             self.signs = self.signs.given(sympy.StrictGreaterThan(sign * factor, 0, evaluate=False))
         self.terms: dict[State, list[Term]] = {x: self._terms_of(x) for x in self.states}
         self._net: dict[tuple[State, sympy.Expr], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
@@ -114,15 +114,19 @@ class Ledger:
     def _parts(self, state: State, monomial: sympy.Expr) -> set[sympy.Expr]:
         return set(sympy.Add.make_args(sympy.expand(self.net(state, monomial))))
 
-    def _sums_before_contacts(self) -> dict[sympy.Expr, int]:
+    def _sums_before_contacts(self, infected: Collection[State] | None) -> dict[sympy.Expr, int]:
         """Return each sum such as β - c·t or 1 - u(t) before a product of states, with its sign.
 
         It is one rate, and not a gain and a loss. It keeps the sign that it has early on, with no
-        season and no control.
+        season and no control. Where no number tells, it is the sign that infects.
         """
         model, found = self.model, {}
         products = {m for rate in model.rates.values() for m in rate.atoms(sympy.Mul)}
-        factors = {f for m in products if len(m.free_symbols & self._all) > 1 for f in m.args}
+        contacts = {m for m in products if len(m.free_symbols & self._all) > 1}
+        # So is x·(1 - x), unless it is the whole rate, as in growth at the rate b - d.
+        products -= set(model.rates.values())
+        contacts |= {m for m in products if sum(f.has(*self.states) for f in m.args) > 1}
+        factors = {f for m in contacts for f in m.args}
         for factor in sorted(factors, key=sympy.default_sort_key):
             if not factor.is_Add or factor.has(*self.states):
                 continue
@@ -132,9 +136,28 @@ class Ledger:
             plain = factor.xreplace(dict.fromkeys(swings, sympy.S.Zero))
             early = [self.signs.settled(plain.xreplace({model.t: model.start + k})) for k in (0, 1)]
             values = filter(is_defined, (v for e in early for v in (e, model.at_defaults(e))))
-            if sign := next(filter(None, map(self.signs.sign, values)), None):
+            sign = next(filter(None, map(self.signs.sign, values)), None)
+            if sign := sign or self._sign_that_infects(factor, infected):
                 found[factor] = sign
         return found
+
+    def _sign_that_infects(self, factor: sympy.Expr, infected: Collection[State] | None) -> int:
+        """Return the sign for which the infected gain, or else those who by themselves fade."""
+        signs = set()
+        for x in self.states if infected is None else infected:
+            rate = self.model.rates[x.name] - int(self.model.discrete) * x
+            terms = [term for term in sympy.Add.make_args(rate) if term.has(factor, -factor)]
+            alone = rate.xreplace(dict.fromkeys(self._all - {x}, sympy.S.Zero))
+            if infected is not None or (is_defined(alone) and self.signs.sign(alone) == -1):
+                signs |= {self.signs.sign(self._with_few(term / factor)) for term in terms}
+        return (signs.pop() or 0) if len(signs) == 1 else 0
+
+    def _with_few(self, term: sympy.Expr) -> sympy.Expr:
+        """Return the term with each factor such as 1 - x taken where the states are small."""
+        empty = dict.fromkeys(self.states, sympy.S.Zero)
+        return sympy.Mul(
+            *(f.xreplace(empty) or f if f.is_Add else f for f in sympy.Mul.make_args(term))
+        )
 
     def _terms_of(self, x: State) -> list[Term]:
         flows = [flow for flow in self.model.flows if flow.change(x.name) != 0]
@@ -193,7 +216,7 @@ class Ledger:
         """Tell 1 - p or 1 + a·cos t, which is one factor, from β - γ, which is two terms."""
         mixed = any(term.as_coeff_Mul()[0] < 0 for term in total.args)
         seasonal = total.has(sympy.sin, sympy.cos)
-        return seasonal or total in self._contact_rates or (mixed and self.signs.sign(total) == 1)
+        return seasonal or total in self.contact_rates or (mixed and self.signs.sign(total) == 1)
 
 
 def reachable(edges: Mapping[State, Iterable[State]], starts: Iterable[State]) -> set[State]:

@@ -8,21 +8,22 @@ from dataclasses import dataclass
 
 import sympy
 
-from episym.analysis.algebra.factors import denominator, factored, is_zero, numerator
+from episym.analysis.algebra.factors import factored, is_zero
 from episym.analysis.algebra.forms import oriented, shortest, size, tidy
 from episym.analysis.algebra.interior import Interior, counting_states
 from episym.analysis.algebra.spectrum import blocks, characteristic, dot, inverse
 from episym.analysis.infection.terms import State
 from episym.analysis.outbreak.uninfected import Uninfected
+from episym.analysis.rest.edges import off_the_edges
 from episym.analysis.rest.stability import decay
 from episym.analysis.result import fresh, symbols
 from episym.analysis.totals import at_start, with_totals
 from episym.models.model import Model
-from episym.models.signs import is_positive
 from episym.models.statements import initial_name
 from episym.steps import Equation, Step
 
 SECTION = "The final size"
+SHORT = 8  # names and numbers in a rate of leaving whose sign is asked for
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Relation:
     roots: dict[sympy.Symbol, sympy.Expr]  # that symbol, or S(0) → its value
     limits: dict[State, sympy.Expr]  # in those symbols
     condition: sympy.Basic
+    may_grow: bool  # as a linear model may, where the condition fails
     invariants: tuple[sympy.Expr, ...]
     steps: tuple[Step, ...]
     equations: tuple[Equation, ...]  # the roots as they are shown
@@ -125,17 +127,23 @@ def final_size_relation(model: Model) -> Relation | None:
             weighted(weights, [*form.forces, *stages]) - shortest(1 / scale) * sympy.log(x)
         )
     roots, equations, steps = _roots(form, list(ends.values()), starts, c, K)
+    roots |= {_start(model, x): first for x, first in zip(ends, starts, strict=True)}
     # Where a rate of leaving is 0 people stay for ever, although that rate may cancel in the end.
-    divisors = {f for row in (*K, c) for entry in row for f in denominator(entry)}
-    divisors = {f for f in divisors if model.at_defaults(f) != 0}
-    exits = [
-        f for block in blocks(V) for f in numerator(characteristic(block)[-1]) if f not in divisors
-    ]
-    leaving = [sympy.Gt(f, 0) for f in exits if signs.sign(f) == 1 and not is_positive(f, model)]
-    condition = sympy.And(fades.condition, *leaving)
-    opening = _opening(form, V, stays, list(ends.values()), invariants)
+    exits = [characteristic(block)[-1] for block in blocks(-V)]
+    # The 1 - R of a rate of leaving may not be the share that it was taken for.
+    stated = Interior(model).given(fades.condition)
+    shares = [stated.positive(leaving) for leaving in exits if size(leaving) < SHORT]
+    ending = sympy.And(fades.condition, *shares)
+    condition = ending & off_the_edges(model, exits, ending)
+    opening = _opening(form, V, stays, list(ends.values()))
+    kept = tuple(
+        Equation(h, h.xreplace({x: _start(model, x) for x in [*ends, *stages]})) for h in invariants
+    )
+    sentence = "Stopped at any time, the same sums give a quantity that keeps its initial value."
+    steps[1:1] = [Step(SECTION, sentence, (), kept, detail=True)] * bool(kept)
+    may_grow = not ends and ending is not sympy.true
     return Relation(
-        ends, roots, limits, condition, tuple(invariants), (*opening, *steps), equations
+        ends, roots, limits, condition, may_grow, tuple(invariants), (*opening, *steps), equations
     )
 
 
@@ -160,7 +168,6 @@ def _opening(
     V: sympy.Matrix,
     stays: sympy.Matrix,
     ends: list[sympy.Symbol],
-    invariants: list[sympy.Expr],
 ) -> list[Step]:
     model, stages, classes = form.model, form.stages, list(form.forces)
     lost = [_start(model, x) - end for x, end in zip(classes, ends, strict=True)]
@@ -182,11 +189,11 @@ def _opening(
         )
         for i, y in enumerate(stages)
     )
-    first = "Nobody stays in {0}, so in the end they are empty. Add up their changes over all time"
+    first = "In the end nobody is left in {0}. Add up each change over all time"
     first += ", writing the new infections as the fall of {1}." if classes else "."
     steps = [
         Step(SECTION, first, (stages, classes), balances),
-        Step(SECTION, "Solve these linear equations.", (), solved),
+        Step(SECTION, "Solve these linear equations.", (), solved, detail=True),
     ]
     if classes:
         logs = tuple(
@@ -200,10 +207,6 @@ def _opening(
                 (classes,),
                 logs,
             )
-        )
-        sentence = "Stopped at any time, the same sums show that this never changes."
-        steps.append(
-            Step(SECTION, sentence, (), tuple(Equation(None, h) for h in invariants), detail=True)
         )
     return steps
 
@@ -246,9 +249,8 @@ def _roots(
     steps.append(
         Step(
             SECTION,
-            "Call the coefficient {0} and the constant term {1}, and set {2}. Lambert's W is the "
-            "solution of an equation of the form below, and since {3} falls, it is the branch "
-            "above -1.",
+            "With the names below, and {2}, the relation takes the form that Lambert's W solves. "
+            "Since {3} falls, take the branch above -1.",
             (k_, c_, Equation(w, -k_ * end), list(form.forces)),
             (Equation(k_, k), Equation(c_, seed), rearranged),
         )

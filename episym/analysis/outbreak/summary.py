@@ -1,7 +1,7 @@
 """Limits as they are printed: each in the case that the defaults fall in."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy
 
@@ -12,12 +12,19 @@ from episym.analysis.outbreak.relation import SECTION, Relation, at_the_end
 from episym.models.model import Model
 from episym.steps import Equation, Step
 
+HERE = "Here:"
+
 
 @dataclass(frozen=True)
 class Limit:
     cases: Cases  # self-contained
     shown: Cases  # the same, in named quantities
     kind: str
+    special: Cases = field(default_factory=list)  # at values that the cases above leave out
+
+    @property
+    def every_case(self) -> Cases:
+        return self.cases + self.special
 
     def or_unbounded(self, other: "Limit") -> "Limit":
         """Add the cases in which the other is infinite."""
@@ -33,25 +40,24 @@ def summarize(
     numbers, unbounded, formulas = [], [], []
     ends = {x.name for x in relation.ends} if relation else set()
     for name, limit in limits.items():
-        left, index = at_the_end(model, name), case_at_defaults(model, limit.cases)
-        whole = sympy.nan if index is None else limit.cases[index][0]
+        if name in model.definitions and not model.reads(name):
+            continue  # a rate, and no part of the outcome
+        left, index = at_the_end(model, name), case_at_defaults(model, limit.every_case)
+        whole = sympy.nan if index is None else limit.every_case[index][0]
         if whole in (sympy.oo, -sympy.oo):
             unbounded.append(model.symbols[name])
             index, whole = 0, sympy.nan
-        value, condition = limit.shown[index or 0]
-        if (
-            index is None
-            and all(finite.is_finite is not False for finite, _ in limit.shown[1:2])
-            and len(limit.shown) > 1
-        ):
+        value, condition = (limit.shown + limit.special)[index or 0]
+        if index is None and any(other.is_finite is not False for other, _ in limit.shown[1:2]):
             value, condition = joined(limit.shown), sympy.true
+        is_root = name in ends and not index
         if limit.kind == "numeric":
             numbers.append(Equation(left, float(value), "≈"))
-        elif name in ends and len(ends) > 1:
+        elif is_root and len(ends) > 1:
             number = number_at_defaults(model, whole)
             groups[condition] += [Equation(left, number, "≈")] * (number is not None)
         elif model.symbols[name] not in unbounded or value not in (sympy.oo, -sympy.oo):
-            value = relation.equations[0].right if relation and name in ends else value
+            value = relation.equations[0].right if relation and is_root else value
             groups[condition].append(with_number(model, left, value, whole))
             formulas += [value, condition]
     steps = []
@@ -65,6 +71,6 @@ def summarize(
         steps.append(Step(SECTION, sentence, (condition,), tuple(lines)))
     names = [*(relation.equations[1:] if relation and len(ends) == 1 else ())]
     names += signs.definitions(*formulas) if signs else ()
-    steps += [Step(SECTION, "Here:", (), tuple(names))] * bool(names)
+    steps += [Step(SECTION, HERE, (), tuple(names))] * bool(names)
     sentence = "No formula was found. Following the solution at the defaults gives:"
     return steps + [Step(SECTION, sentence, (), tuple(numbers))] * bool(numbers)

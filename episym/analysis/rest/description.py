@@ -6,7 +6,7 @@ from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.forms import size
 from episym.analysis.defaults import holds_at_defaults, with_number
 from episym.analysis.rest.search import Rest, Search
-from episym.analysis.result import fresh, labelled
+from episym.analysis.result import fresh, labelled, lateness
 from episym.models.model import Model
 from episym.solving.roots import Root
 from episym.steps import Equation, Step
@@ -28,28 +28,37 @@ def describe(
         else None
     )
     zeros = [search.stars[x] for x, value in rest.values.items() if value == 0]
-    opening = section + SHAPES[min(len(rest.free), 3)] + (", with {0} at 0." if zeros else ".")
+    lines = _values(search, rest, again, bool(exists))
+    opening = section + SHAPES[min(len(rest.free), 3)] + (", with {0} at 0" * bool(zeros))
     if again:
-        opening = section + " has the same formulas, with another root."
-    values = Step(
-        section, opening, (zeros, list(rest.free)), _values(search, rest, again, bool(exists))
-    )
+        opening = section + " has the same formulas, with another root"
+    terms = (zeros, list(rest.free))
     verdicts = _verdicts(section, model, rest, exists, stable)
-    steps = [*([] if again else _elimination(section, search, rest)), values]
+    at_zero = tuple(Equation(x, sympy.S.Zero) for x in zeros if not again)
+    result = "The same formulas hold with another root." if again else "So the equilibrium is:"
+    if rest.free and not again:
+        result = "That leaves {1} free, and the equilibria are:"
+    steps = [] if again else _elimination(section, search, rest)
+    steps.append(Step(section, result, terms, (*at_zero, *lines)))
     if rest.jacobian and not again and size(sympy.Tuple(*rest.jacobian)) < 3 * READABLE:
-        sentence = "Differentiate the changes of {0} by these states at the equilibrium"
-        sentence += ", with {1} written through the totals" * bool(search.fixed)
-        rule = (
-            "lie in the circle of radius 1 about -1"
-            if model.discrete
-            else "have negative real parts"
-        )
-        sentence += f". It is stable if the eigenvalues {rule}"
-        sentence += ", but for a 0 along each free direction" * bool(rest.free)
-        sentence += ". The conditions of Routh and Hurwitz say when that is."
-        jacobian = Equation(fresh(model, "J"), rest.jacobian)
-        steps.append(Step(section, sentence, (search.moving, list(search.fixed)), (jacobian,)))
-    return (*steps, *verdicts), labelled([values, *verdicts])
+        steps += _jacobian(section, search, rest)
+    summary = Step(section, opening + (":" if lines else "."), terms, lines)
+    return (*steps, *verdicts), labelled([summary, *verdicts])
+
+
+def _jacobian(section: str, search: Search, rest: Rest) -> list[Step]:
+    J = fresh(search.model, "J")
+    sentence = "Take the Jacobian there, for {0}"
+    sentence += " (the totals give {1})." if search.fixed else "."
+    rule = "lie within 1 of -1" if search.model.discrete else "have negative real parts"
+    rule = f"The equilibrium is stable if all eigenvalues of {{0}} {rule}"
+    rule += ", but for a 0 along each free direction" * bool(rest.free)
+    rule += ", which the Routh-Hurwitz conditions decide." if len(search.moving) > 1 else "."
+    terms = (search.moving, list(search.fixed))
+    return [
+        Step(section, sentence, terms, (Equation(J, rest.jacobian),), detail=True),
+        Step(section, rule, (J,), detail=True),
+    ]
 
 
 def _values(search: Search, rest: Rest, again: bool, numbers: bool) -> tuple[Equation, ...]:
@@ -81,9 +90,8 @@ def _elimination(section: str, search: Search, rest: Rest) -> list[Step]:
     case, steps = rest.case, []
     if case.chosen:
         chosen = tuple(Equation(factor, sympy.S.Zero) for factor in case.chosen)
-        steps.append(
-            Step(section, "A product is 0 when one of its factors is. Take this case.", (), chosen)
-        )
+        sentence = "The equations factor, and each factor that may be 0 is a case. Take this one."
+        steps.append(Step(section, sentence, (), chosen, detail=True))
     solved = tuple(Equation(x, value) for x, value in case.solved.items())
     if solved and all(size(value) < READABLE for value in case.solved.values()):
         sentence = "Solve one equation for one state and put it into the others, in this order."
@@ -107,9 +115,11 @@ def _verdicts(
 ) -> list[Step]:
     def verdict(adjective: str, condition: sympy.Basic, now: bool | None) -> Step:
         remark = "" if now is None else f" ({str(now).lower()} at the defaults)"
+        if now is not None and not rest.unfold(condition).free_symbols:
+            return Step(section, f"It {adjective}." if now else "It is unstable.")
         if (
             size(condition) > READABLE
-            or condition.has(Abscissa)
+            or condition.has(Abscissa, sympy.im)
             or (condition.has(sympy.re) and size(condition) > BRIEF)
         ):
             what = "the eigenvalues of its Jacobian allow"
@@ -129,7 +139,9 @@ def _verdicts(
     if rest.stable is None:
         return [*steps, Step(section, "Its stability is not decided" + because, (rest.remark,))]
     if rest.stable is sympy.false:
-        return [*steps, Step(section, "It is never stable" + because, (rest.remark,))]
+        sentence = "It is not asymptotically stable: {0}." if rest.remark else "It is unstable."
+        return [*steps, Step(section, sentence, (rest.remark,))]
     if rest.stable is sympy.true:
         return [*steps, Step(section, "It is stable" + " wherever it exists" * bool(steps) + ".")]
-    return [*steps, verdict("is stable", rest.stable, stable)]
+    late = lateness(section, ["the inequalities of its stability"] * rest.late)
+    return [*steps, verdict("is stable", rest.stable, stable), *late]

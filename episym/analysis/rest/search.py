@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy
 
@@ -21,14 +21,16 @@ from episym.analysis.algebra.forms import oriented, sides, size, tidy
 from episym.analysis.algebra.interior import Interior, counting_states
 from episym.analysis.infection.infected import infected_states
 from episym.analysis.infection.terms import Ledger
+from episym.analysis.rest.certain import Terms
 from episym.analysis.rest.stability import decay
 from episym.analysis.result import fresh, symbols
-from episym.analysis.totals import at_start, totals, with_totals
+from episym.analysis.totals import at_start, settling, totals, with_totals
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.invariants import first_integrals
 from episym.solving.roots import Root
 
+LONG = 80  # names and numbers, past which an expression is not worth much algebra
 Point = dict[sympy.Symbol, sympy.Expr]
 
 
@@ -46,6 +48,8 @@ class Rest:
     jacobian: sympy.Matrix | None = None
     stable: sympy.Basic | None = None
     remark: str = ""
+    nonzero: tuple[sympy.Expr, ...] = ()  # what `stable` takes not to be 0
+    late: bool = False  # time ran out for its inequalities
 
     @cached_property
     def exists_and_is_stable(self) -> sympy.Basic | None:
@@ -66,24 +70,31 @@ class Search:
         self.laws = [(law, tidy(at_start(model, law))) for law in totals(model)]
         self.counts = symbols(model, counting_states(model))
         self.stars = {x: fresh(model, f"{x}*", real=True) for x in self.changes}
-        self.signs = Interior(model, [*self.counts, *(self.stars[x] for x in self.counts)])
+        positive = [*self.counts, *(self.stars[x] for x in self.counts)]
+        self.signs = Interior(model, positive)
+        self._shares = Interior(model, positive).with_shares()
         self.unsolved: list[Case] = []
-        # Each law fixes its last state, so that the motion which it forbids is not judged.
+        try:
+            self.infected = infected_states(Ledger(model))
+        except EpisymError:
+            self.infected = []  # they only choose the forms in which things are written
+        last = [*reversed(self.changes)]
+        # Each law fixes its last state, so that the motion which it forbids is not judged. So does
+        # each total that settles by itself, whose one eigenvalue is known.
         self.fixed: Point = {}
-        for law, total in self.laws:
+        self.settling = {} if self.laws or len(self.changes) < 3 else settling(model, self.changes)
+        if self.settling:
+            last.sort(key=self.infected.__contains__)
+        for law, total in (*self.laws, *((total, 0) for total in self.settling)):
             rest = sympy.expand((law - total).xreplace(self.fixed))
-            x = next(x for x in reversed(self.changes) if not is_zero(rest.diff(x)))
+            x = next(x for x in last if not is_zero(rest.diff(x)))
             value = x - rest / rest.diff(x)
             self.fixed = {y: v.xreplace({x: value}) for y, v in self.fixed.items()} | {x: value}
         self.moving = [x for x in self.changes if x not in self.fixed]
 
     def __iter__(self) -> Iterator[Rest]:
         equations = [*self.changes.values(), *(law - total for law, total in self.laws)]
-        try:
-            infected = infected_states(Ledger(self.model))
-        except EpisymError:
-            infected = []  # they only choose the unknown in which a polynomial is written
-        cases = Elimination(list(self.changes), self.signs, infected).cases(equations)
+        cases = Elimination(list(self.changes), self.signs, self.infected).cases(equations)
         for case in cases:
             values = {x: x for x in self.changes} | case.values()
             if any(
@@ -147,7 +158,7 @@ class Search:
             return
         a, b, c = polynomial
         spread = b**2 - product(sympy.Integer(4), a, c)
-        if spread.is_number or self.signs.sign(spread) is not None:
+        if spread.is_number or (size(spread) <= 2 * LONG and self.signs.sign(spread) is not None):
             real = positive(spread)
         else:
             real = sympy.StrictGreaterThan(b**2, product(sympy.Integer(4), a, c), evaluate=False)
@@ -165,9 +176,10 @@ class Search:
         ]
         for x in sorted(self.counts, key=lambda x: size(values[x])):
             if values[x] != 0 and values[x] not in free:
-                # At 0 a point merges with another, but a line may end there.
+                # At 0 a point merges with another, unless a share is 0. A line may end there.
                 known = self.signs.given(sympy.And(*conditions))
-                conditions.append(known.positive(values[x], strict=not free))
+                share = self._shares.given(sympy.And(*conditions)).sign(values[x]) == 1
+                conditions.append(known.positive(values[x], strict=not (free or share)))
         return self.signs.fewest(conditions)
 
     def _has_rates(self, rest: Rest) -> bool:
@@ -181,18 +193,19 @@ class Search:
             rate = self.changes[x]
             through = (rate.diff(z) * value.diff(y) for z, value in self.fixed.items())
             entry = self.signs.settled(sympy.Add(rate.diff(y), *through).xreplace(rest.values))
-            return tidy(entry) if is_defined(entry) else entry
+            if not is_defined(entry):
+                return entry
+            return tidy(entry) if size(factored(entry)) <= LONG else factored(entry)
 
         jacobian = sympy.Matrix([[slope(x, y) for y in self.moving] for x in self.moving])
         if not is_defined(jacobian):
             return self._by_flow(rest, "the rates have no derivative there")
         rest = replace(rest, jacobian=jacobian)
-        verdict = decay(
-            jacobian,
-            self.signs.given(rest.exists),
-            self.model.discrete,
-            rest.root and (rest.root[0], rest.root[2]),
-        )
+        inside = rest.exists if rest.free else rest.exists.replace(sympy.Ge, sympy.Gt)
+        signs, root = self.signs.given(inside), rest.root and (rest.root[0], rest.root[2])
+        in_terms = partial(self._in_terms, rest, signs)
+        whole = sympy.diag(jacobian, *self.settling.values())
+        verdict = decay(whole, signs, self.model.discrete, root, in_terms)
         if verdict.condition is not sympy.false and verdict.neutral > len(rest.free):
             if (
                 not rest.free
@@ -202,14 +215,44 @@ class Search:
                 return replace(
                     rest,
                     stable=sympy.false,
-                    remark="a conserved quantity keeps solutions from approaching it",
+                    remark="a conserved quantity keeps solutions away, as at a centre",
                 )
             return self._by_flow(rest, "an eigenvalue stands for neither growth nor decay")
-        return replace(rest, stable=verdict.condition)
+        return replace(rest, stable=verdict.condition, nonzero=verdict.nonzero, late=verdict.late)
+
+    def _in_terms(self, rest: Rest, signs: Interior, rows: list[int]) -> Iterator[Terms]:
+        """Yield the Jacobian of some states, term by term.
+
+        Where x is not 0, its change divided by x is 0 and may be taken from its own slope. That
+        takes out its losses, as papers do for the infected.
+        """
+
+        def entry(x: sympy.Symbol, y: sympy.Symbol, reduced: bool) -> list[sympy.Expr]:
+            slopes = []
+            for term in sympy.Add.make_args(self.changes[x]):
+                slopes.append(term.diff(y) - term / x if reduced else term.diff(y))
+                slopes += [term.diff(z) * value.diff(y) for z, value in self.fixed.items()]
+            values = (factored(slope).xreplace(rest.values) for slope in slopes if slope != 0)
+            return [value for value in values if not is_zero(value)]
+
+        def matrix(reduced: list[sympy.Symbol]) -> Terms:
+            return [[entry(x, y, x == y and x in reduced) for y in states] for x in states]
+
+        states = [self.moving[k] for k in rows if k < len(self.moving)]
+        present = [x for x in states if rest.values[x] != 0]
+        mixed = [x for x in present if any(signs.sign(t) != -1 for t in entry(x, x, False))]
+        if present and not rest.root and not rest.free:
+            yield matrix(mixed)
+            yield matrix([x for x in present if x in mixed or x in self.infected])
 
     def _by_flow(self, rest: Rest, obstacle: str) -> Rest:
         """Judge a single equation by the sign of its rate on either side."""
-        if len(self.moving) == 1 and not rest.root and not self.model.discrete:
+        if (
+            len(self.moving) == 1
+            and not self.settling
+            and not rest.root
+            and not self.model.discrete
+        ):
             (x,), h = self.moving, sympy.Dummy(positive=True)
             rate = self.changes[x].xreplace(self.fixed)
             sides = [1] if rest.values[x] == 0 and x in self.counts else [1, -1]
@@ -220,7 +263,8 @@ class Search:
                     for s in sides
                 ]
                 if not any(lead.has(h) for lead in leads):
-                    return replace(rest, stable=sympy.And(*map(self.signs.positive, leads)))
+                    stable = sympy.And(*map(self.signs.positive, leads))
+                    return replace(rest, stable=stable, nonzero=tuple(leads))
         return replace(rest, remark=obstacle)
 
 

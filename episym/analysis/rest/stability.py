@@ -1,8 +1,9 @@
 """When all eigenvalues of a matrix stand for decay, by the conditions of Routh and Hurwitz."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -11,12 +12,15 @@ from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.factors import coefficients
 from episym.analysis.algebra.forms import size
 from episym.analysis.algebra.interior import Interior
-from episym.analysis.algebra.spectrum import blocks, characteristic
+from episym.analysis.algebra.spectrum import characteristic
+from episym.analysis.rest.certain import Terms, positive_sums
 from episym.deadline import OutOfTime, within
 from episym.solving.roots import Root
 
-SECONDS = 0.6  # for the inequalities of one block; after that the condition names its root
-LONGEST = 150
+SECONDS = 4  # for the inequalities of one block, which its size keeps far shorter
+# For each number of eigenvalues, the names and numbers in the largest block that is worth it.
+LARGEST = {1: math.inf, 2: 400, 3: 100, 4: 30}
+LONGEST = 150  # names and numbers in a condition that is still written out
 # A symbol in the matrix that stands for a root, and that root.
 Unknown = tuple[sympy.Symbol, sympy.Expr] | None
 
@@ -25,28 +29,48 @@ Unknown = tuple[sympy.Symbol, sympy.Expr] | None
 class Decay:
     condition: sympy.Basic  # that all other eigenvalues stand for decay
     neutral: int  # how many eigenvalues never stand for growth or for decay
+    # What the condition takes not to be 0, as is so inside the domains.
+    nonzero: tuple[sympy.Expr, ...] = ()
+    late: bool = False  # time ran out, so the condition names an eigenvalue
 
 
-def decay(matrix: sympy.Matrix, signs: Interior, discrete: bool, root: Unknown = None) -> Decay:
-    """Judge the Jacobian of the changes. In discrete time 1 + λ must lie in the unit circle."""
-    conditions, neutral = [], 0
-    for block in sorted(blocks(matrix), key=len) if matrix.rows else []:
-        part = _of_block(block, signs, discrete, root)
-        conditions.append(part.condition)
-        neutral += part.neutral
-        if part.condition is sympy.false:
+def decay(
+    matrix: sympy.Matrix,
+    signs: Interior,
+    discrete: bool,
+    root: Unknown = None,
+    in_terms: Callable[[list[int]], Iterable[Terms]] = lambda _: (),
+) -> Decay:
+    """Judge the Jacobian of the changes. In discrete time 1 + λ must lie in the unit circle.
+
+    `in_terms` gives the block of some rows as sums of terms, in each way that is worth a try.
+    """
+    parts = []
+    for rows in sorted(matrix.strongly_connected_components(), key=len) if matrix.rows else []:
+        parts.append(_of_block(matrix.extract(rows, rows), signs, discrete, root, in_terms(rows)))
+        if parts[-1].condition is sympy.false:
             break
-    return Decay(sympy.And(*conditions), neutral)
+    return Decay(
+        sympy.And(*(part.condition for part in parts)),
+        sum(part.neutral for part in parts),
+        tuple(value for part in parts for value in part.nonzero),
+        any(part.late for part in parts),
+    )
 
 
-def _of_block(block: sympy.Matrix, signs: Interior, discrete: bool, root: Unknown) -> Decay:
+def _of_block(
+    block: sympy.Matrix, signs: Interior, discrete: bool, root: Unknown, ways: Iterable[Terms]
+) -> Decay:
     vanishing = _vanishing_coefficients(block, signs, root)
     neutral = vanishing[::-1].index(False)
-    n, condition = block.rows - neutral, None
+    n, late = block.rows - neutral, False
     if n == 0:
         return Decay(sympy.true, neutral)
     if n == 2 and not discrete and vanishing[1]:
         return Decay(signs.positive(characteristic(block)[2]), neutral + 2)
+    for terms in ways if 1 < n <= 4 and not (discrete or neutral) else ():
+        if (nonzero := positive_sums(terms, signs, _hurwitz)) is not None:
+            return Decay(sympy.true, 0, tuple(nonzero))
 
     def polynomial() -> list[sympy.Expr]:
         whole = characteristic(block)[: n + 1]
@@ -54,19 +78,22 @@ def _of_block(block: sympy.Matrix, signs: Interior, discrete: bool, root: Unknow
 
     # Beyond two states, inequalities in a root are longer than the matrix that they come from.
     if block.rows < 3 or not (root and block.has(root[0])):
-        with suppress(OutOfTime):
-            feeds = not discrete and not neutral and _only_feeds(block, signs)
-            if feeds or n <= 4:
-                needed = _minors(block, signs) if feeds else _hurwitz(polynomial)
-                condition = within(SECONDS, lambda: _inequalities(needed, signs))
-    if condition is not None and size(condition) <= LONGEST:
-        return Decay(condition, neutral)
+        feeds = not discrete and not neutral and _only_feeds(block, signs)
+        if sum(map(size, block)) <= LARGEST.get(min(n, 3) if feeds else n, 0):
+            needed = _minors(block, signs) if feeds else _hurwitz(polynomial())
+            try:
+                condition, nonzero = within(SECONDS, lambda: _inequalities(needed, signs))
+                if size(condition) <= LONGEST:
+                    return Decay(condition, neutral, tuple(nonzero))
+            except OutOfTime:
+                late = True
     leading = (
         sympy.re(Root(1, *polynomial()), evaluate=False)
         if discrete or neutral
         else Abscissa(*block)
     )
-    return Decay(sympy.StrictLessThan(leading, 0, evaluate=not leading.free_symbols), neutral)
+    condition = sympy.StrictLessThan(leading, 0, evaluate=not leading.free_symbols)
+    return Decay(condition, neutral, late=late)
 
 
 def _vanishing_coefficients(block: sympy.Matrix, signs: Interior, root: Unknown) -> list[bool]:
@@ -101,23 +128,25 @@ def _minors(block: sympy.Matrix, signs: Interior) -> Iterator[sympy.Expr]:
         yield characteristic(block.extract(order[:k], order[:k]))[-1]
 
 
-def _hurwitz(polynomial: Callable[[], list[sympy.Expr]]) -> Iterator[sympy.Expr]:
+def _hurwitz(a: list[Any]) -> Iterator[Any]:
     """Every other coefficient and every other Hurwitz determinant (Liénard and Chipart)."""
-    a = polynomial()
     yield from (a[-1], a[0], a[1])
     if len(a) > 3:
         second = a[1] * a[2] - a[0] * a[3]
-        yield from [second] if len(a) == 4 else [a[2], a[3] * second - a[1] ** 2 * a[4]]
+        yield from [second] if len(a) == 4 else [a[2], a[3] * second - a[1] * a[1] * a[4]]
 
 
-def _inequalities(needed: Iterable[sympy.Expr], signs: Interior) -> sympy.Basic:
-    conditions, known = [], signs
+def _inequalities(
+    needed: Iterable[sympy.Expr], signs: Interior
+) -> tuple[sympy.Basic, list[sympy.Expr]]:
+    conditions, known, expressions = [], signs, []
     for expression in needed:
+        expressions.append(expression)
         conditions.append(known.positive(expression))
         if conditions[-1] is sympy.false:
             break
         known = known.given(conditions[-1])
-    return signs.fewest(conditions)
+    return signs.fewest(conditions), expressions
 
 
 def _onto_half_plane(polynomial: list[sympy.Expr]) -> list[sympy.Expr]:
