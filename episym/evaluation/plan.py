@@ -13,6 +13,7 @@ from episym.evaluation.algebra.printing import definition
 from episym.evaluation.compiled.formula import CompiledFormula
 from episym.evaluation.compiled.linear import CompiledExponential
 from episym.evaluation.compiled.loops import can_hold
+from episym.evaluation.compiled.quadrature import CompiledQuadrature
 from episym.evaluation.compiled.series import CompiledSeries
 from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes import formula, linear, numeric, quadrature, series
@@ -157,7 +158,9 @@ class Plan:
         if numba and route in _FORMULAS:
             rows, tests, _ = _FORMULAS[route](self.forms, dynamics)
             if can_hold([*rows, *tests]):
-                names["Formula"] = lambda *_: CompiledFormula(rows, tests)
+                if route == "formula":
+                    return CompiledFormula(rows, tests)
+                names["Quadrature"] = partial(CompiledQuadrature, rows, tests)
         names["Exact"] = _TimedExact
         if numba:
             names["Series"] = CompiledSeries

@@ -14,7 +14,7 @@ from episym.evaluation.runtime.formula import Formula
 class CompiledFormula(Formula):
     def __init__(self, rows: Sequence[Node], tests: Sequence[Node]) -> None:
         printer, setup = hoisted([*rows, *tests])
-        point = ["t = times[k]", *stores(printer, rows, tests, "k")]
+        point = ["t = times[k]", *stores(printer, rows, tests, "out[s, {}, k]")]
         each_set = [*setup, "for k in range(len(times)):", indent(point)]
         body = ["failures = 0", "for s in range(len(out)):", indent(each_set), "return failures"]
         source = kernel_source("p, times, out", "The closed forms.", body)

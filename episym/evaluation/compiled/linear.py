@@ -237,7 +237,7 @@ class CompiledExponential:
         point = [
             "k = uint64(start + q)",
             *(f"x{i} = work[{CHUNK * i} + q]" for i in range(len(x))),
-            *stores(printer, rows, self.tests, "k"),
+            *stores(printer, rows, self.tests, "out[s, {}, k]"),
         ]
         kept = [f"store(work, {CHUNK * i} + q, (y[{i}],))" for i in range(len(x))]
         return setup, kept, ["for q in range(count):", indent(point)]

@@ -44,14 +44,17 @@ def hoisted(roots: Sequence[Node]) -> tuple[Printer, list[str]]:
     return printer, [*(f"p{j} = p[{j}, s]" for j in inputs.values()), *lines]
 
 
-def stores(printer: Printer, rows: Sequence[Node], tests: Sequence[Node], column: str) -> list[str]:
-    """Return the lines that write each row, or NaN where its test fails, counting the failures."""
+def stores(printer: Printer, rows: Sequence[Node], tests: Sequence[Node], place: str) -> list[str]:
+    """Return the lines that write each row, or NaN where its test fails, counting the failures.
+
+    `place` is where a row goes, with {} for its number.
+    """
     lines, texts = printer.write([*rows, *tests])
     for k, value in enumerate(texts[: len(rows)]):
         test = texts[len(rows) + k] if tests else "True"
         if test == "True":
-            lines.append(f"out[s, {k}, {column}] = {value}")
+            lines.append(f"{place.format(k)} = {value}")
         else:
-            lines += [f"ok = {test}", f"out[s, {k}, {column}] = ({value}) if ok else nan"]
+            lines += [f"ok = {test}", f"{place.format(k)} = ({value}) if ok else nan"]
             lines.append("failures += not ok")
     return lines

@@ -16,11 +16,12 @@ from episym.evaluation.runtime.formula import Formula
 NODES = 11
 LEAST_PANELS = 32
 REFINEMENT = 4
+PANEL_ERROR = 2e-13  # of all panels together, as it is estimated
 SAMPLES_AT_ONCE = 2**16
 
 
 @cache
-def _lobatto() -> tuple[np.ndarray, np.ndarray]:
+def lobatto() -> tuple[np.ndarray, np.ndarray]:
     """Return the nodes on [0, 1], and weights for the mean and the last two Legendre terms."""
     last = legendre.Legendre.basis(NODES - 1)
     slope = last.deriv()
@@ -32,23 +33,23 @@ def _lobatto() -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, np.array([mean, *terms[-2:]])
 
 
-class _Panels(NamedTuple):
+class Panels(NamedTuple):
     times: np.ndarray  # of all nodes
     widths: np.ndarray
     ends: np.ndarray  # how many panels lie before each time of the grid
 
 
-def _panels(grid: Grid, refinement: int) -> _Panels:
+def _panels(grid: Grid, refinement: int) -> Panels:
     edges = np.concatenate([[0], grid.elapsed])
     gaps = np.diff(edges)
-    counts = np.ceil(gaps * (LEAST_PANELS / (grid.span or 1))).astype(int) * refinement
+    counts = np.ceil(gaps * (LEAST_PANELS / (grid.span or 1))).astype(np.int64) * refinement
     ends = counts.cumsum()
     widths = (gaps / np.maximum(counts, 1)).repeat(counts)
     firsts = edges[:-1].repeat(counts) + widths * (
         np.arange(ends[-1]) - (ends - counts).repeat(counts)
     )
-    times = grid.start + (firsts + widths * _lobatto()[0][:, None])
-    return _Panels(times.ravel(), widths, ends)
+    times = grid.start + (firsts + widths * lobatto()[0][:, None])
+    return Panels(times.ravel(), widths, ends)
 
 
 class Quadrature:
@@ -65,27 +66,27 @@ class Quadrature:
         last = self._last
         if last[0] is not grid:
             self._last = last = (grid, _panels(grid, 1))
-        if self._integrate(batch.p, last[1], out):
+        if self.integrate(batch.p, last[1], out):
             return True
         # Shorter panels cannot help where the integrand itself is not known.
         sets = np.flatnonzero(np.isinf(out).any(axis=(1, 2)))
         if sets.size:
             found = np.empty((len(sets), *out.shape[1:]))
-            self._integrate(batch.take(sets).p, _panels(grid, REFINEMENT), found)
+            self.integrate(batch.take(sets).p, _panels(grid, REFINEMENT), found)
             out[sets] = np.where(np.isinf(found), np.nan, found)
         return not np.isnan(out).any()
 
-    def _integrate(self, p: np.ndarray, panels: _Panels, out: np.ndarray) -> bool:
+    def integrate(self, p: np.ndarray, panels: Panels, out: np.ndarray) -> bool:
         """Fill `out`, with inf where the panels are too long."""
         count, rows = out.shape[:2]
         size = max(1, SAMPLES_AT_ONCE // max(1, rows * len(panels.times)))
         if count > size:
             blocks = [slice(first, first + size) for first in range(0, count, size)]
-            done = [self._integrate(p[:, sets].copy(), panels, out[sets]) for sets in blocks]
+            done = [self.integrate(p[:, sets].copy(), panels, out[sets]) for sets in blocks]
             return all(done)
         samples = np.empty((count, rows, len(panels.times)))
         known = not samples.size or self.integrands.at(p, panels.times, samples)
-        sums = _lobatto()[1] @ samples.reshape(count, rows, NODES, len(panels.widths))
+        sums = lobatto()[1] @ samples.reshape(count, rows, NODES, len(panels.widths))
         totals = np.empty((count, rows, len(panels.widths) + 1))
         totals[:, :, 0] = stacked(self.initial(unpacked(p)), count).T
         np.multiply(sums[:, :, 0], panels.widths, totals[:, :, 1:])
@@ -97,7 +98,9 @@ class Quadrature:
         tails = terms[:, :, 1] + terms[:, :, 2]
         errors = (tails * np.fmin(1, 4 * tails / terms[:, :, 0]) * panels.widths).cumsum(axis=2)
         values = np.abs(totals[:, :: self.stride, 1:])
-        good = (errors <= 2e-13 * values) & (sizes[:, :, 1:] <= 3 * values) & (values < np.inf)
+        good = (
+            (errors <= PANEL_ERROR * values) & (sizes[:, :, 1:] <= 3 * values) & (values < np.inf)
+        )
         if known and good.all():
             return True
         unsure = np.pad(~good, ((0, 0), (0, 0), (1, 0))).take(panels.ends, axis=2)
