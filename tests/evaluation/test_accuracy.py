@@ -220,6 +220,11 @@ def test_a_limit_is_not_taken_across_an_inequality_that_the_form_assumes(evaluat
         f(2.0, n=0)
 
 
+def test_a_definition_of_time_alone_is_infinite_at_its_pole(evaluator):
+    f = evaluator("x' = 0; q := a/(b*t); a = 1; b = 2; x(0) = 1")
+    assert f([0, 1])["q"].tolist() == [np.inf, 0.5]
+
+
 def test_a_step_that_cancels_keeps_its_digits(evaluator):
     f, g, t = evaluator("x(t+1) = x - g*x; x(0) = 1"), 1 - 1e-9, np.arange(12)
     assert_close(f(t, g=g)["x"], (1 - g) ** t)

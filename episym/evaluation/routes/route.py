@@ -61,7 +61,7 @@ def read_off(dynamics: Dynamics, solver: Code, tested: bool, stepped: bool = Fal
     If `tested`, a row that cancels is left to a later route. So is all that is `stepped` through
     rates that cancel.
     """
-    premise = _rate_test(dynamics) if tested and stepped else None
+    premise = _rate_test(dynamics) if tested and stepped and dynamics.x else None
     if dynamics.rows == dynamics.x and not premise:
         return solver
     tests = readout_tests(dynamics) if tested else []
