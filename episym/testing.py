@@ -30,6 +30,7 @@ SWITCHED = (
     "if(t < 2, k, 0)",
     "if(t < 1, k, if(t < 3, k, k))",
     "if(t > k, k, 0)",
+    "if(k > 1/2, k, 0)",
 )
 NONLINEAR = (
     "k*x*(1 - x/k)",
@@ -52,6 +53,7 @@ CONSERVED = (
     "S -> I : k*S*I/N\nI -> S : k*I\nS(0) := N - I(0)",
     "S -> I : k*S*I/(S + I)\nI -> S : k*I",
     "-> S : mu*N\nS -> I : k*S*I/N\nI -> S : k*I\nS -> : mu*S\nI -> : mu*I",
+    "S -> I : k*S*I/(S + I)\nI -> R : k*I",
     "S + E -> I : k*S*E",
     "S + E -> I : k*S*E\nI -> S + E : k*I",
     "2*S -> I : k*S^2",

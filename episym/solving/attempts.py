@@ -1,7 +1,9 @@
 """Run a method under a time limit, and take back what it leaves behind if it gives no answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import islice
+
+import sympy
 
 from episym.deadline import Budget, OutOfTime, Result, within
 from episym.models.model import Model
@@ -47,6 +49,8 @@ class Attempts:
             problem.late.append(f"{title} failed for {names} ({type(error).__name__})")
             answer = None
         fresh = dict(islice(reversed(values.items()), len(values) - known))
+        if isinstance(answer, Solved) and _divides_by_an_empty_branch(answer, fresh, problem):
+            answer = None
         if not isinstance(answer, Solved):
             problem.quantities.forget(fresh)
         elif fresh and not linear:
@@ -61,6 +65,13 @@ def limited(seconds: float, title: str, problem: Problem, work: Callable[[], Res
     except OutOfTime:
         problem.late.append(f"{title} ran out of time for {listed(list(problem.rates))}")
         raise
+
+
+def _divides_by_an_empty_branch(solved: Solved, named: Mapping, problem: Problem) -> bool:
+    """SymPy turns 1/if(c, k, 0) into a formula with an infinite branch, and says nothing."""
+    if not any(rate.has(sympy.Piecewise) for rate in problem.rates.values()):
+        return False
+    return sympy.Tuple(*solved.forms.values(), *named.values()).has(sympy.zoo, sympy.nan)
 
 
 def _mathematics(solved: Solved) -> list[object]:

@@ -11,11 +11,15 @@ from itertools import islice
 import sympy
 
 from episym.models.model import Model
+from episym.solving.knowledge import Knowledge
 from episym.solving.probe import Probe
 from episym.solving.problem import Method, Problem, Solved
+from episym.solving.quantities import definitions_of
 from episym.solving.switches import first_end, under_heading
+from episym.steps import Step
 
 MOST_CASES = 8
+_CHOICES = (sympy.Piecewise, sympy.Min, sympy.Max)
 Case = dict[sympy.Basic, sympy.Basic]  # test → its truth
 
 
@@ -26,12 +30,43 @@ def tests_in(expression: sympy.Basic, model: Model) -> list[sympy.Basic]:
     return [test for test in tests if test.free_symbols <= inputs]
 
 
+def with_named_choices(problem: Problem) -> tuple[Problem, list[Step]]:
+    """Give a name to each constant that is chosen by a test.
+
+    SymPy would take a division into its branches, and so hide that the form divides by it.
+    """
+    model, quantities = problem.model, problem.quantities
+    whole = sympy.Tuple(*problem.rates.values(), *problem.initial.values())
+    constants = {*(model.symbols[name] for name in model.inputs), *quantities.values}
+    knowledge, known, names = Knowledge(problem), len(quantities.values), {}
+    parts = sympy.preorder_traversal(whole if whole.has(*_CHOICES) else sympy.Tuple())
+    for part in parts:
+        if isinstance(part, _CHOICES) and part.free_symbols <= constants:
+            parts.skip()
+            branches = [piece.expr for piece in part.args] if part.is_Piecewise else [part]
+            facts = {"positive": knowledge.positive, "nonnegative": knowledge.nonnegative}
+            shown = {fact: True for fact, test in facts.items() if all(map(test, branches))}
+            names[part] = quantities.numbered(("kappa", "eta", "xi"), part, real=True, **shown)
+    if not names:
+        return problem, []
+    rates, initial = (
+        {name: value.xreplace(names) for name, value in values.items()}
+        for values in (problem.rates, problem.initial)
+    )
+    fresh = tuple(definitions_of(list(quantities.values.items())[known:]))
+    step = Step("The constants", "These depend on a test, but not on time.", (), fresh)
+    return replace(problem, rates=rates, initial=initial), [step] * bool(fresh)
+
+
 def leaves_out_a_case(problem: Problem, solved: Solved) -> bool:
-    """Tell whether the forms fail for one outcome, or a state with a test has none."""
+    """Tell whether a test chooses between terms in the states, or an outcome has no form."""
     model, rates = problem.model, sympy.Tuple(*problem.rates.values())
     cases = list(islice(_cases(rates, model), MOST_CASES + 1))
     if not 1 < len(cases) <= MOST_CASES:
         return False
+    states = [model.symbols[x] for x in model.states]
+    if any(part.has(*states) and tests_in(part, model) for part in rates.atoms(sympy.Piecewise)):
+        return True
     if any(tests_in(rate, model) for x, rate in problem.rates.items() if x not in solved.forms):
         return True
     gaps = [one.lhs - one.rhs for one in solved.assumptions if isinstance(one, sympy.Ne)]

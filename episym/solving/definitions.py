@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy
 
 from episym.solving.linear.board import Board
-from episym.solving.linear.method import terms_of
+from episym.solving.linear.method import known_terms
 from episym.solving.linear.modes import Pair
 from episym.solving.linear.single import SHORT_IN_AN_INTEGRAL
 from episym.solving.linear.terms import split
@@ -18,7 +18,7 @@ def collected(problem: Problem) -> Solved | None:
     """Add up the linear states in a definition mode by mode. `rates` holds just that definition."""
     ((name, value),) = problem.rates.items()
     board = Board(problem)
-    found = terms_of(value, board)
+    found = known_terms(value, board)
     if found is None or len(found[0]) < 2:
         return None
     clock = board.clock

@@ -10,7 +10,7 @@ from episym.deadline import OutOfTime
 from episym.models import signs
 from episym.models.model import Model
 from episym.solving.attempts import limited
-from episym.solving.linear.tidying import factors, size
+from episym.solving.linear.tidying import factors, sides, size
 from episym.solving.problem import Problem
 
 SMALL = 18  # symbols: the most that quantities are unfolded to, in search of a sign
@@ -101,13 +101,6 @@ class Knowledge:
             return limited(signs.SECONDS, title, self.problem, lambda: test(expression, self.model))
         except OutOfTime:
             return False
-
-
-def sides(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    """Split an expression into what it adds and what it takes away, to compare the two."""
-    terms = sympy.Add.make_args(expression)
-    taken = sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
-    return expression - taken, -taken
 
 
 @lru_cache(maxsize=1024)

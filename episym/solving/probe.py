@@ -12,7 +12,7 @@ import mpmath
 import sympy
 
 from episym.models.model import Model
-from episym.solving.roots import Root, ordered_roots
+from episym.solving.roots import Root, as_rational, ordered_roots
 
 BITS = 500
 BITS_PER_STATE = 10  # the amplitudes of a long chain differ by many orders of magnitude
@@ -114,8 +114,8 @@ class Probe:
             value = getattr(context, _ANALYTIC[part.func])(values[0])
             return self._without_noise(value, abs(values[0]))
         elif part.func is Root:
-            exact = (sympy.Rational(*mpmath.libmp.to_rational(a.real._mpf_)) for a in values[1:])
-            return context.mpmathify(ordered_roots(tuple(exact), context.prec)[part.index - 1])
+            exact = tuple(map(as_rational, values[1:]))
+            return context.mpmathify(ordered_roots(exact, context.prec)[part.index - 1])
         return self._draw(part)
 
     def _draw(self, part: sympy.Expr) -> Any:

@@ -13,7 +13,7 @@ from mpmath.libmp import prec_to_dps
 from episym.solving.knowledge import off_zero
 from episym.solving.quantities import needed
 from episym.solving.roots import Root
-from episym.solving.where import numbers_in
+from episym.solving.where import lengthened, numbers_in
 
 _BRANCHED = (sympy.log, sympy.LambertW, sympy.asin, sympy.acos, sympy.atanh, sympy.acosh)
 _COMPLEX_ZERO = sympy.Symbol("0j")  # for generated code, in which adding it makes a float complex
@@ -50,12 +50,11 @@ class RealPart(sympy.UnevaluatedExpr):
         return self.args[0]
 
     def subs(self, *args: Any, **options: Any) -> sympy.Expr:
-        # The floats are taken as exact, since the terms cancel.
         numbers = numbers_in(args) or {}
         floats = [x._prec for x in numbers.values() if x.is_Float]
-        if floats and self.free_symbols <= numbers.keys():
-            exact = {old: sympy.Rational(x) if x.is_Float else x for old, x in numbers.items()}
-            return _real_part(self.formula.xreplace(exact), max(floats))
+        if floats and self.free_symbols <= numbers.keys() and not self.has(sympy.Integral):
+            longer = {old: lengthened(x) for old, x in numbers.items()}  # since the terms cancel
+            return _real_part(self.formula.xreplace(longer), max(floats))
         return RealPart(self.formula.subs(*args, **options))
 
     def _eval_evalf(self, prec: int) -> sympy.Expr:

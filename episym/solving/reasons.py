@@ -74,7 +74,7 @@ def _is_product(term: sympy.Expr, states: Set[sympy.Symbol]) -> bool:
 
 
 def _short(term: sympy.Expr, problem: Problem) -> str:
-    notation = problem.model.notation
+    notation, term = problem.model.notation, term.xreplace(problem.quantities.values)
     if term.is_Mul and all(factor.is_Symbol for factor in term.args):
         order = {name: k for k, name in enumerate(problem.model.states)}
         return "·".join(map(notation.text, sorted(term.args, key=lambda s: order.get(s.name, -1))))

@@ -23,7 +23,8 @@ def solve_in_whole_steps(problem: Problem, solve_blocks: Method) -> Solved | Non
         steps = sympy.floor(time - start) + 1 if inclusive else sympy.ceiling(time - start)
         if steps.is_number:
             return start + steps
-        symbol = problem.quantities.numbered(("n", "m", "tau"), start + steps, real=True)
+        sign = {"positive" if (start + steps).is_positive else "real": True}
+        symbol = problem.quantities.numbered(("n", "m", "tau"), start + steps, **sign)
         named[symbol] = start + steps
         return symbol
 

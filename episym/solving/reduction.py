@@ -24,7 +24,7 @@ from episym.solving.nonlinear.scalar import Scalar
 from episym.solving.positivity import nonnegative_states
 from episym.solving.problem import Method, Problem, Solved
 from episym.solving.totals import Total, at_first, conserved, eliminate, known_totals
-from episym.solving.varying import solve_linear
+from episym.solving.varying import solve_first_order
 from episym.solving.working import End, Unsolved, Working, switches_in
 from episym.steps import Equation
 
@@ -273,7 +273,7 @@ def _by_shares(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
     part = working.name("p_0 q_0", at_first(y, working) / first, longer_than=1)
     working.define("Name the initial values.", first, part)
     curve = solve_scalar(Scalar(share, rate, part), working)
-    course = solve_linear(whole, growth.xreplace({share: curve.form}), ZERO, first, working)
+    course = solve_first_order(whole, growth.xreplace({share: curve.form}), ZERO, first, working)
     rest = working.since_start(_one_fraction(working.in_time(1 - curve.form), working))
     forms = {
         z.name: times_constant(sympy.S.One, merge_powers(course * fraction))

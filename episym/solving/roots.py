@@ -90,7 +90,7 @@ class Root(sympy.Function):
         """Evaluate for `lambdify`: on mpmath's numbers, or on floats and arrays of them."""
         k = int(index) - 1
         if any(isinstance(a, mpmath.mpf | mpmath.mpc) for a in coefficients):
-            exact = tuple(_rational(mpmath.mpmathify(a).real) for a in coefficients)
+            exact = tuple(as_rational(mpmath.mpmathify(a)) for a in coefficients)
             return mpmath.mpmathify(ordered_roots(exact, mpmath.mp.prec)[k])
 
         def root(*values: Any) -> complex:
@@ -185,5 +185,6 @@ def _simplest(index: int, coefficients: tuple[sympy.Rational, ...]) -> sympy.Exp
     return Root(k, *monic)
 
 
-def _rational(value: Any) -> sympy.Rational:
-    return sympy.Rational(*mpmath.libmp.to_rational(value._mpf_))
+def as_rational(value: Any) -> sympy.Rational:
+    """Return the real part of one of mpmath's numbers, exactly."""
+    return sympy.Rational(*mpmath.libmp.to_rational(value.real._mpf_))

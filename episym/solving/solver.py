@@ -10,7 +10,7 @@ from episym.models.model import Model
 from episym.solving import reasons
 from episym.solving.attempts import Attempts
 from episym.solving.blocks import blocks_in_order, reading
-from episym.solving.cases import leaves_out_a_case, solve_by_cases, tests_in
+from episym.solving.cases import leaves_out_a_case, solve_by_cases, tests_in, with_named_choices
 from episym.solving.definitions import by_its_own_equation, collected, substituted
 from episym.solving.linear.method import solve_linear
 from episym.solving.nonlinear import solve_nonlinear
@@ -101,11 +101,17 @@ class Solver:
         whole = self._in_blocks(problem)
         if not leaves_out_a_case(problem, whole.joined()):
             return whole
-        parted = self._in_blocks(replace(problem, quantities=Quantities(model)), by_cases=True)
-        return parted if parted.forms.keys() >= whole.forms.keys() else whole
+        afresh = replace(problem, quantities=Quantities(model), late=[])
+        parted = self._in_blocks(afresh, by_cases=True)
+        if parted.forms.keys() >= whole.forms.keys():
+            return parted
+        problem.late.extend(afresh.late)
+        return whole
 
     def _in_blocks(self, problem: Problem, by_cases: bool = False) -> Progress:
+        problem, naming = (problem, []) if by_cases else with_named_choices(problem)
         progress = Progress(problem, reading(problem.rates, self._model), dict(problem.solved))
+        progress.add(Solved("", {}, tuple(naming)))
         steady, switched = self._by_switches(blocks_in_order(progress.reads), progress, by_cases)
         self._one_by_one(steady, progress)
         # The switched states go together, so that each period is solved once.

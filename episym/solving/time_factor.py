@@ -27,6 +27,8 @@ def solve_with_time_factor(
     if steady is None or steady.forms.keys() != rates.keys():
         return None
     elapsed, steps, assumptions = definite_integral(factor, problem)
+    if elapsed.has(sympy.log) and sum(r.has(model.symbols[x]) for x, r in rates.items()) == 1:
+        return None  # the integrating factor writes e^(c·ln u) as a power
     forms = {state: form.xreplace({t: elapsed}) for state, form in steady.forms.items()}
 
     clock = sympy.Symbol(problem.quantities.letter(("tau", "u", "s", "xi")), real=True)

@@ -8,8 +8,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from episym.solving.integrals.terms import line
-from episym.solving.knowledge import sides
-from episym.solving.linear.tidying import tidy
+from episym.solving.linear.tidying import sides, tidy
 from episym.solving.working import Unsolved, Working
 
 MOST_SWITCHES = 100

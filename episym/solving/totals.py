@@ -7,7 +7,7 @@ import sympy
 from episym.solving.integrals.terms import line, opaque_parts, terms_of, total
 from episym.solving.invariants import Rates, closed_combinations, conservation_laws, rate_of
 from episym.solving.linear.tidying import tidy
-from episym.solving.varying import solve_linear
+from episym.solving.varying import solve_first_order
 from episym.solving.working import Working
 from episym.steps import Equation
 
@@ -101,7 +101,7 @@ def _solve(
     )
     first = working.name("N_0", tidy(at_first(combination, working)), longer_than=1)
     working.define("Name its initial value.", first)
-    return Total(combination, solve_linear(n, p, q, first, working))
+    return Total(combination, solve_first_order(n, p, q, first, working))
 
 
 def _cancelled(rate: sympy.Expr, states: Rates) -> sympy.Expr:

@@ -30,7 +30,7 @@ def solve_varying(problem: Problem) -> Solved | None:
             raise Unsolved
         p, q = (working.since_start(part) for part in linear)
         state_equation(x, rate, "linear" if p != 0 else "ready to integrate", working)
-        form = solve_linear(x, p, q, first, working)
+        form = solve_first_order(x, p, q, first, working)
         if p == 0 and (balanced := by_balance(name, problem)):
             length = sympy.count_ops(balanced.forms[name])
             if length < sympy.count_ops(form) or _integrals(form) > _integrals(
@@ -59,7 +59,7 @@ def state_equation(x: sympy.Symbol, rate: sympy.Expr, kind: str, working: Workin
         working.step(f"The equation of {{0}} is {kind}.", equation, terms=(x,), detail=True)
 
 
-def solve_linear(
+def solve_first_order(
     x: sympy.Symbol, p: sympy.Expr, q: sympy.Expr, first: sympy.Expr, working: Working
 ) -> sympy.Expr:
     """Return the solution of x' = p·x + q that starts at `first`, and record the steps."""
@@ -86,7 +86,7 @@ def solve_linear(
             Equation(gap, x - level),
             Equation(working.derivative(gap), p * gap),
         )
-        form = level + solve_linear(gap, p, sympy.S.Zero, first - level, working)
+        form = level + solve_first_order(gap, p, sympy.S.Zero, first - level, working)
         working.step("Return to {0}.", Equation(x, form), terms=(x,))
         return form
     growth = _growth(x, p, working)

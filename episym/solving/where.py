@@ -13,6 +13,7 @@ from episym.solving.quantities import needed
 
 LONGEST = 20_000  # nodes in a formula that is written out
 MOST_DIGITS = 5_000
+SPARE_BITS = 800
 
 
 class Unfolding:
@@ -79,8 +80,9 @@ class Where(sympy.Expr):
     def _with(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
         # Floats become exact: the terms cancel, and rounding them one by one would show.
         names = set(self.args[1])
+        raised = {x for power in self.atoms(sympy.Pow) for x in power.exp.free_symbols}
         exact = {
-            old: sympy.Rational(new) if new.is_Float else new
+            old: (lengthened if old in raised else sympy.Rational)(new) if new.is_Float else new
             for old, new in values.items()
             if old not in names
         }
@@ -143,6 +145,11 @@ class Where(sympy.Expr):
         return f"[{', '.join(steps)}, {printer._print(self.formula)}][-1]"
 
     _numpycode = _mpmathcode = _lambdacode = _pythoncode
+
+
+def lengthened(value: sympy.Expr) -> sympy.Expr:
+    """Give a float digits to spare. As an exact exponent it would keep SymPy busy for ever."""
+    return sympy.Float(value, precision=value._prec + SPARE_BITS) if value.is_Float else value
 
 
 def numbers_in(arguments: tuple[Any, ...]) -> dict[sympy.Symbol, sympy.Expr] | None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy
 
-from episym.solving.knowledge import Knowledge, sides
-from episym.solving.linear.tidying import factors, size, tidy
+from episym.solving.knowledge import Knowledge
+from episym.solving.linear.tidying import factors, sides, size, tidy
 from episym.solving.problem import Problem, Solved
 from episym.steps import Equation, Step
 

@@ -55,7 +55,7 @@ class Checks:
 
         def attempt(seconds_each: float) -> str | None:
             try:
-                identities[:] = identities or budget.within(budget.left, pose)
+                identities[:] = identities or budget.within(budget.left, lambda: [*pose()])
                 for identity in identities:
                     budget.within(seconds_each, partial(prover.prove, identity))
                 return None

@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy
+from scipy.integrate import quad
 
 import episym
 
@@ -56,3 +57,10 @@ def test_a_formula_with_real_eigenvalues_is_a_plain_sum():
 def test_a_value_past_the_end_of_a_solution_is_not_made_real():
     model = episym.parse("x' = x^3\nx(0) := 1")
     assert not episym.solve(model)["x"].subs(model.t, 1.0).is_real
+
+
+def test_floats_may_go_into_an_exponent_of_a_complex_constant():
+    model = episym.parse("x' = t^p*exp((b - a)*t)\nx(0) := 0")
+    at = {model.symbols[name]: x for name, x in {"p": 0.337, "a": 0.3, "b": 0.8, "t": 2.0}.items()}
+    expected = quad(lambda t: t**0.337 * math.exp(0.5 * t), 0, 2, epsabs=1e-12)[0]
+    assert float(episym.solve(model)["x"].subs(at)) == pytest.approx(expected, rel=1e-10)

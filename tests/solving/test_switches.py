@@ -93,10 +93,22 @@ def test_random_switches_in_any_order_agree_with_solve_ivp(solved, switches):
         "E' = if(c > 1, b, 0)*I - s*E; I' = s*E - g*I; R' = g*I",
         "A -> B : if(c > 1, k, g)*A; B -> : g*B",
         "x' = u - max(0, c - 1)*x",
+        "A -> B : if(c > 1 and t < T, k, 0)*A",
+        "A -> B : if(c > 1, k*A, 0); B -> : g*B",
+        "x' = u - max(0, c - 1)*x^2",
         "x' = if(c > 1, -k*x, -k*x^2)",
         "x(t+1) = a*x + if(c > 1, b, 0)*y; y(t+1) = x",
     ],
-    ids=["a cut link", "equal rates", "no outflow", "another order", "discrete"],
+    ids=[
+        "a cut link",
+        "equal rates",
+        "no outflow",
+        "with a switch",
+        "no flow",
+        "Riccati",
+        "another order",
+        "discrete",
+    ],
 )
 def test_each_outcome_of_a_test_on_a_parameter_has_its_formula(solved, text, c):
     solution = solved(text, c=c)

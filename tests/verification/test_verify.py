@@ -62,6 +62,7 @@ def test_every_published_case_is_closed_and_proved(closed_form_case):
         "S -> I : if(t < T1, a, if(t < T2, b, c))*S; I -> R : g*I",
         "x(t+1) = a*x - b*y; y(t+1) = b*x + a*y",
         "x(t+1) = y; y(t+1) = z; z(t+1) = 0",
+        "x(t+1) = if(t > T, a, 0)*x",
         "x(t+1) = if(t <= T, a, b)*x + c",
         "-> S : L; S -> I : b*S*I; S -> : m*S; I -> : m*I; N := S + I",
     ],

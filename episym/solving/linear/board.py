@@ -9,7 +9,7 @@ import sympy
 from episym.models.signs import is_positive
 from episym.solving.linear.clock import Clock
 from episym.solving.linear.modes import Mode, Modes, Pair, added, trimmed
-from episym.solving.linear.tidying import MOST_LEAVES, factors, is_short, size, tidy
+from episym.solving.linear.tidying import MOST_LEAVES, factors, is_short, sides, size, tidy
 from episym.solving.problem import Problem
 from episym.solving.quantities import definitions_of
 from episym.solving.roots import Root
@@ -101,10 +101,12 @@ class Board:
 
     def quotient(self, value: sympy.Expr, divisor: sympy.Expr) -> sympy.Expr:
         """Return value/divisor, with a condition for each factor of the divisor that remains."""
+        if -divisor in sympy.Mul.make_args(value):  # SymPy does not cancel a − b with b − a
+            value, divisor = -value, -divisor
         inverse = _inverse(divisor)
         quotient = value * inverse
         for base in _below(inverse):
-            if base in _below(quotient) or quotient.is_Add or base.is_Piecewise:
+            if base in _below(quotient) or quotient.is_Add:
                 self.assume_nonzero(base)
         return quotient
 
@@ -123,14 +125,14 @@ class Board:
 
     def assume_nonzero(self, value: sympy.Expr) -> None:
         """Note that the forms divide by `value`, as plainly as can be: k₁ ≠ k₂."""
-        sides = _sides(value) if value.is_Add else ()
-        if sides and all(side.is_Symbol and side not in self.quantities.values for side in sides):
-            self._assume_different(*sides)  # the commonest case by far, and quick
+        both = sides(value) if value.is_Add else ()
+        if both and all(side.is_Symbol and side not in self.quantities.values for side in both):
+            self._assume_different(*both)  # the commonest case by far, and quick
             return
         named = value.is_Add and not value.free_symbols.isdisjoint(self.quantities.values)
         for base, _ in [(value, 1)] if named else factors(value):
             if not self._is_nonzero(base):
-                self._assume_different(*_sides(base))
+                self._assume_different(*sides(base))
 
     def _assume_different(self, left: sympy.Expr, right: sympy.Expr) -> None:
         if left.is_number:
@@ -206,20 +208,13 @@ def _inverse(value: sympy.Expr) -> sympy.Expr:
     """Return 1/value, as −1/(a + b) where the value is −a − b."""
     if value.is_Add and all(term.could_extract_minus_sign() for term in value.args):
         return -((-value) ** -1)
-    return sympy.Pow(value, -1, evaluate=not value.is_Piecewise)  # which would hide the division
+    return value**-1
 
 
 def _below(value: sympy.Expr) -> list[sympy.Expr]:
     """Return the factors below the line, and those that may be: their exponent has no sign."""
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(value))
     return [base for base, exponent in powers if not exponent.is_positive and base != sympy.E]
-
-
-def _sides(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    """Return the terms that are added and those that are subtracted."""
-    terms = sympy.Add.make_args(value)
-    taken, given = sympy.sift(terms, lambda term: term.could_extract_minus_sign(), binary=True)
-    return sympy.Add(*given), sympy.Add(*(-term for term in taken))
 
 
 def _is_real(part: sympy.Expr) -> bool:

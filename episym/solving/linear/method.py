@@ -23,7 +23,7 @@ def solve_linear(problem: Problem) -> Solved | None:
     rows, arbitrary = {}, {}
     inputs: list[list[Modes]] = []
     for state, row, rest in zip(problem.rates, matrix.tolist(), rests, strict=True):
-        found = terms_of(rest, board)
+        found = known_terms(rest, board)
         if found is None:
             if matrix.rows == 1 or problem.model.discrete:
                 return None
@@ -76,7 +76,7 @@ def constant_system(problem: Problem) -> tuple[sympy.Matrix, list[sympy.Expr]] |
     return sympy.Matrix(rows), rests
 
 
-def terms_of(
+def known_terms(
     expression: sympy.Expr, board: Board
 ) -> tuple[dict[str, sympy.Expr], list[Modes]] | None:
     """Return the constant coefficients of solved linear states, and the modes of all the terms."""

@@ -54,6 +54,13 @@ def factors(expression: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
     return [factor.as_base_exp() for factor in sympy.Mul.make_args(expression)]
 
 
+def sides(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """Split an expression into what it adds and what it takes away, to compare the two."""
+    terms = sympy.Add.make_args(expression)
+    taken, given = sympy.sift(terms, lambda term: term.could_extract_minus_sign(), binary=True)
+    return sympy.Add(*given), sympy.Add(*(-term for term in taken))
+
+
 @lru_cache(maxsize=1024)
 def _factored(expression: sympy.Expr) -> sympy.Expr:
     """Put it over one denominator, and factor the sums that are short. Longer ones take seconds."""

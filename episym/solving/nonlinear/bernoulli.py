@@ -6,7 +6,7 @@ from episym.solving.integrals.terms import ONE, ZERO, Shape, plain_exponentials,
 from episym.solving.linear.tidying import tidy
 from episym.solving.nonlinear.endings import first_zero, only_if
 from episym.solving.nonlinear.scalar import Curve, Scalar
-from episym.solving.varying import solve_linear
+from episym.solving.varying import solve_first_order
 from episym.solving.working import Unsolved, Working
 from episym.steps import Equation
 
@@ -46,7 +46,7 @@ def _relative_to_the_start(
             working.step("The equation is logistic.", shown, detail=True)
     u, forcing = working.variable("uwyv"), -m * q * first**m
     _substitute(u, (first / x) ** m, -m * p * u + forcing, working)
-    inner = solve_linear(u, -m * p, forcing, ONE, working)
+    inner = solve_first_order(u, -m * p, forcing, ONE, working)
     form = plain_exponentials(first / inner ** (1 / m))
     if n == 2 and steady and p != 0:
         fading = sympy.exp(p * working.elapsed)
@@ -74,7 +74,7 @@ def _by_a_power(
     m = tidy(1 - n)
     u = working.variable("uwyv")
     _substitute(u, x**m, m * p * u + m * q, working)
-    inner = solve_linear(u, m * p, m * q, first**m, working)
+    inner = solve_first_order(u, m * p, m * q, first**m, working)
     if not working.nonpositive(q):
         working.assume_nonzero(first)  # from zero there are two solutions, and x = 0 is the one
     zero = None if working.nonnegative(m * q) else first_zero(inner, working)

@@ -15,7 +15,7 @@ from episym.solving.nonlinear.separable import separable
 from episym.solving.nonlinear.substitutions import substitution
 from episym.solving.positivity import nonnegative_states
 from episym.solving.problem import Problem, Solved
-from episym.solving.varying import solve_linear, state_equation
+from episym.solving.varying import solve_first_order, state_equation
 from episym.solving.working import Unsolved, Working, switches_in
 from episym.steps import Equation
 
@@ -74,7 +74,7 @@ def _linear(equation: Scalar, working: Working) -> Curve:
     linear = line(equation.rate, equation.x)
     if not linear:
         raise Unsolved
-    return Curve("substitution", solve_linear(equation.x, *linear, equation.first, working))
+    return Curve("substitution", solve_first_order(equation.x, *linear, equation.first, working))
 
 
 def _state_the_end(x: sympy.Symbol, curve: Curve, working: Working) -> None:

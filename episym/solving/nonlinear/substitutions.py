@@ -112,9 +112,8 @@ def _shifts(equation: Scalar, working: Working) -> Iterator[Change]:
     x, rate, _ = equation
     powers = [(power.base, power.exp) for power in sympy.ordered(rate.atoms(sympy.Pow))]
     inner = [base for base, power in (*powers, *factors(rate)) if power != 1]
-    inner += [
-        f.args[0] for f in sympy.ordered(rate.atoms(sympy.Function)) if f.has(working.elapsed)
-    ]
+    calls = sympy.ordered(rate.atoms(sympy.Function) - rate.atoms(sympy.Piecewise))
+    inner += [f.args[0] for f in calls if f.has(working.elapsed)]
     if rate.is_polynomial(x) and 2 < (polynomial := sympy.Poly(rate, x)).degree() <= 9:
         leading, second, *_ = polynomial.all_coeffs()
         inner.append(x + tidy(second / (leading * polynomial.degree())))

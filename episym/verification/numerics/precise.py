@@ -11,7 +11,7 @@ import mpmath
 import sympy
 from sympy.core.function import AppliedUndef
 
-from episym.solving.roots import Root, ordered_roots
+from episym.solving.roots import Root, as_rational, ordered_roots
 from episym.verification.formulas import Formulas
 from episym.verification.numerics.quadrature import Antiderivative
 
@@ -170,7 +170,7 @@ class Precise:
     def _root(self, index: Number, *coefficients: Number) -> Number:
         if not coefficients[0]:
             raise Undefined
-        exact = tuple(sympy.Rational(*mpmath.libmp.to_rational(a.real._mpf_)) for a in coefficients)
+        exact = tuple(map(as_rational, coefficients))
         return self.context.convert(ordered_roots(exact, self.context.prec)[int(index) - 1])
 
     def _derivative(self, e: sympy.Derivative, scope: Scope) -> Number:

@@ -73,9 +73,9 @@ class Prover:
         if old == t:
             premise = sympy.And(premise, sympy.Gt(t, identity.time))
         parts = [self._formulas.unfold(e) for e in (identity.left, identity.right, premise)]
-        if not any(part.has(old) for part in parts[:2]):
-            raise Unproved("an assumption may turn on a whole number")
         left, right, premise = (part.xreplace({old: new}) for part in parts)
+        if (left, right) == (identity.left, identity.right):
+            raise Unproved("an assumption may turn on a whole number")
         return replace(identity, left=left, right=right, premise=premise)
 
     def _is_excluded(self, identity: Identity, algebra: Algebra, by_cases: bool) -> bool:
