@@ -41,13 +41,16 @@ class Run:
     depth: int
 
 
-def runs(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
-    """Cut a formula into as few runs as fit the room, each with its `indent` for each level."""
+def runs(box: Box, room: float, measure: Measure, indent: float, nested: bool = False) -> list[Run]:
+    """Cut a formula into as few runs as fit the room, each with its `indent` for each level.
+
+    In a formula that is `nested` in cases, further cases that do not fit become a running list.
+    """
 
     def cut(before: tuple[Box, ...], box: Box, after: tuple[Box, ...], at: int, depth: int) -> None:
         whole = (*before, box, *after)
         fits = sum(map(measure, whole)) + indent * min(at, DEEPEST_INDENT) <= room
-        if not fits and isinstance(box, Grid) and box.fence == "{":
+        if not fits and not nested and isinstance(box, Grid) and box.fence == "{":
             left = room - sum(map(measure, (*before, *after))) - indent * min(at, DEEPEST_INDENT)
             whole, fits = (*before, _narrowed(box, left, measure, indent), *after), True
         row = None if fits else _opened(_divisor_last(box, room, measure))
@@ -66,10 +69,12 @@ def runs(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
     return found
 
 
-def lines(box: Box, room: float, measure: Measure, indent: float) -> list[Run]:
+def lines(
+    box: Box, room: float, measure: Measure, indent: float, nested: bool = False
+) -> list[Run]:
     """Fill lines with runs. A line's depth is how many times it is to be indented."""
     filled: list[Run] = []
-    pieces = runs(box, room, measure, indent)
+    pieces = runs(box, room, measure, indent, nested)
     used = 0.0
     for index, run in enumerate(pieces):
         width = sum(map(measure, run.boxes))
@@ -104,7 +109,8 @@ def _narrowed(cases: Grid, room: float, measure: Measure, indent: float) -> Grid
     room -= measure(Grid(((Word(""),),), "{"))
     rows = []
     for value, when in cases.rows:
-        for run in lines(Row((value, Operator(" "), when), Rank.LIST), room, measure, indent):
+        case = Row((value, Operator(" "), when), Rank.LIST)
+        for run in lines(case, room, measure, indent, nested=True):
             rows.append((Row((*[INDENTATION] * run.depth, *continued(run.boxes))),))
     return Grid(tuple(rows), "{")
 
@@ -158,9 +164,9 @@ def _opened(box: Box) -> Row | None:
         case Power(Fenced(inner), exponent):
             tall = is_tall(inner)
             return Row((Bracket("(", tall), inner, Power(Bracket(")", tall), exponent)))
-        case Grid(rows) if rows:
-            listed = _by_entry(box) if min(len(rows), len(rows[0])) > 1 else as_list(box)
-            return Row((listed,))
+        case Grid(rows, fence) if rows:
+            is_matrix = fence != "{" and min(len(rows), len(rows[0])) > 1
+            return Row((_by_entry(box) if is_matrix else as_list(box),))
     return None
 
 

@@ -21,12 +21,9 @@ def factors_of(term: sympy.Expr) -> list[sympy.Expr]:
 
 
 def under_one_root(factors: list[sympy.Expr]) -> list[sympy.Expr]:
-    """Join the roots that SymPy has split, as in √(g·m/c). That takes names that are not negative."""
-    roots = [
-        f
-        for f in factors
-        if f.is_Pow and f.exp in _HALVES and f.base.is_Atom and f.base.is_nonnegative
-    ]
+    """Join the roots that SymPy has split, as in √(g·m/c), where no name in them is negative."""
+    roots = [f for f in factors if f.is_Pow and f.exp in _HALVES]
+    roots = [root for root in roots if root.base.is_Atom and root.base.is_nonnegative]
     if len(roots) < 2:
         return factors
     exponent = max(root.exp for root in roots)

@@ -120,6 +120,13 @@ def test_a_short_divisor_does_not_stand_alone_on_a_line():
     assert len(shown) > 1 and shown[-1].endswith(")/N")
 
 
+def test_cases_within_cases_keep_every_value_and_condition_when_broken():
+    inner = Piecewise((alpha * beta * gamma + N * S, t < a), (alpha * N - gamma * I, True))
+    shown = notation.text(Piecewise((b * inner, t < b), (0, True)), 30)
+    joined = " ".join(shown.translate(dict.fromkeys(map(ord, "⎧⎨⎩"))).split())
+    assert "if t < a; N·α - γ·I otherwise} if t < b 0 otherwise" in joined
+
+
 def test_a_matrix_too_wide_for_the_window_lists_its_entries():
     shown = notation.text(sympy.diag(*[a] * 30), 60)
     assert "(30, 30): a" in shown and "0 elsewhere" in shown
