@@ -71,13 +71,18 @@ def test_lis_susceptibles_do_turn_negative():
     assert solved("seird")[1](125)["S"] < 0
 
 
+@cache
+def time_of_the_peak():
+    return episym.peak(solved("birth_death")[0], "I").time
+
+
 @given(testing.values(episym.load("birth_death"), spread=3))
 def test_the_active_cases_are_level_at_the_peak(values):
     assume(values["a"] > values["mu"] > 0 and values["b"] > 0)
     solution = solved("birth_death")[0]
     symbols = solution.model.symbols
     exact = {symbols[name]: sympy.Rational(value) for name, value in values.items()}
-    exact[symbols["t"]] = episym.peak(solution, "I").time.xreplace(exact).evalf(40)
+    exact[symbols["t"]] = time_of_the_peak().xreplace(exact).evalf(40)
     height, slope = (
         e.xreplace(exact).evalf(40) for e in (solution["I"], solution["I"].diff(symbols["t"]))
     )

@@ -117,7 +117,8 @@ def _berkowitz(rows: list[list[Any]], one: Any, keep: Callable[[Any], Any]) -> l
 
     def dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
         products = (a * b for a, b in zip(left, right, strict=False) if a != 0 and b != 0)
-        return keep(sum(products, 0 * one))
+        # SymPy would sort its sum anew for each term that is added to it.
+        return keep(sympy.Add(*products) if one is sympy.S.One else sum(products, 0 * one))
 
     polynomial = [one]
     for n, row in enumerate(rows):
