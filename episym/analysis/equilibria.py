@@ -1,5 +1,6 @@
 """The steady states of a model, each with the conditions that it exists and that it is stable."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import sympy
 from episym.analysis.algebra.factors import denominator
 from episym.analysis.algebra.forms import tidy
 from episym.analysis.defaults import holds_at_defaults
-from episym.analysis.rest.description import describe
+from episym.analysis.rest.description import describe, is_idle
 from episym.analysis.rest.edges import off_the_edges
 from episym.analysis.rest.search import Rest, Search
 from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
@@ -17,7 +18,7 @@ from episym.errors import EpisymWarning, NoClosedForm
 from episym.models.model import Model
 from episym.steps import Equation, Step
 
-SECONDS = 6  # in symbols, and again at the defaults
+SECONDS = 10  # in symbols, and again at the defaults
 SECTION = "Equilibria"
 
 
@@ -61,8 +62,11 @@ def equilibria(model: Model) -> Equilibria:
     return found
 
 
-def find_equilibria(model: Model, seconds: float) -> Equilibria:
-    """Derive them in symbols if that can be done in time, and otherwise at the defaults."""
+def find_equilibria(model: Model, seconds: float, longest: float = math.inf) -> Equilibria:
+    """Derive them in symbols if that can be done in time, and otherwise at the defaults.
+
+    The defaults are also taken where an equation grows past `longest` names and numbers.
+    """
     if varying := [name for name, rate in model.rates.items() if rate.has(model.t)]:
         raise NoClosedForm(
             f"the rate of {listed(varying)} changes with time, so there is no fixed equilibrium",
@@ -77,17 +81,18 @@ def find_equilibria(model: Model, seconds: float) -> Equilibria:
             f"the rate of {listed(switching)} switches between formulas",
             "Declare each branch as a model of its own to find its equilibria.",
         )
+    longest = longest if model.defaults else math.inf
     try:
-        return in_time(seconds, "the equilibria", lambda: _derive(model, model))
+        return in_time(seconds, "the equilibria", lambda: _derive(model, model, longest))
     except NoClosedForm:
         if not model.defaults:
             raise
         special = model.subs(model.defaults)
-        return in_time(seconds, "the equilibria", lambda: _derive(special, model))
+        return in_time(seconds, "the equilibria", lambda: _derive(special, model, math.inf))
 
 
-def _derive(model: Model, general: Model) -> Equilibria:
-    search = Search(model)
+def _derive(model: Model, general: Model, longest: float) -> Equilibria:
+    search = Search(model, longest)
     rests = sorted(search, key=lambda rest: sum(value != 0 for value in rest.values.values()))
     edges, divisors = search.signs.edges(*search.changes.values()), search.divisors(rests)
     # The formulas are not those of the defaults if a default lies on the edge of its domain.
@@ -113,7 +118,7 @@ def _derive(model: Model, general: Model) -> Equilibria:
     ]
     found.missing = f"there may be equilibria without a formula, where {listed(left)}" * bool(left)
 
-    scope = [Step(SECTION, "No formulas were found in time, so these are at the defaults.")]
+    scope = [Step(SECTION, "No short formulas were found in time, so these are at the defaults.")]
     scope *= model is not general
     closing = [Step(SECTION, "Beyond these, {0}.", (found.missing,))] * bool(left)
     closing += [Step(SECTION, "There is none.")] * (not rests and not left)
@@ -122,8 +127,11 @@ def _derive(model: Model, general: Model) -> Equilibria:
         sentence += ", and that {0}" * bool(divisors)
         sentence += ". The defaults are a case of their own, since they break {1}" * bool(broken)
         scope.append(Step(SECTION, sentence + ".", (divisors, broken)))
-    found.steps = (*scope, *_setting(search), *(s for e in found for s in e.steps), *closing)
-    found.summary = labelled([*scope, *(s for e in found for s in e.summary), *closing])
+    shown = [e for e, rest in zip(found, rests, strict=True) if not is_idle(model, rest)]
+    sentence = "Each of {0} other roots is an equilibrium too, where it is real and positive."
+    closing[:0] = [Step(SECTION, sentence, (str(len(found) - len(shown)),))] * (shown != found)
+    found.steps = (*scope, *_setting(search), *(s for e in shown for s in e.steps), *closing)
+    found.summary = labelled([*scope, *(s for e in shown for s in e.summary), *closing])
     return found
 
 

@@ -15,7 +15,7 @@ from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.outbreak.relation import SECTION, Relation, final_size_relation
 from episym.analysis.outbreak.summary import HERE, Limit, summarize
 from episym.analysis.outbreak.uninfected import Uninfected
-from episym.analysis.result import Named, checked, course_of, labelled, lateness, listed
+from episym.analysis.result import Named, checked, course_of, hurried, labelled, lateness
 from episym.analysis.special import Effort, guarded, special_values
 from episym.deadline import Budget, OutOfTime, within
 from episym.errors import EpisymError, NoClosedForm, suggest
@@ -66,7 +66,7 @@ def find_final_size(
     limits = {name: limits[name] for name in names if name in limits}
     if not limits:
         raise NoClosedForm(
-            f"time ran out for {listed(effort.late)}; " * bool(effort.late) + reasons[names[0]],
+            hurried(effort.late, reasons[names[0]]),
             "A number needs defaults for all inputs, and a course that comes to rest.",
         )
     found = FinalSize({n: model.restore(joined(limit.every_case)) for n, limit in limits.items()})

@@ -30,7 +30,8 @@ from episym.solving.solve import solve
 from episym.steps import Equation, Step
 
 SECONDS = 40
-EQUILIBRIA_SECONDS = 4
+EQUILIBRIA_SECONDS = 6
+LONGEST = 1500  # names and numbers in an equation on the way to equilibria that anyone would read
 MOST_SYMBOLS = 80  # in an R0 whose elasticities are given unasked
 MOST_CURVES = 4  # whose peaks and asymptotes are given unasked
 
@@ -151,8 +152,8 @@ def _equilibria(model: Model) -> Result:
         if name in model.parameters and value in (model.domains[name].low, model.domains[name].high)
     }
     if not edges:
-        return find_equilibria(model, EQUILIBRIA_SECONDS)
-    found = find_equilibria(model.subs(edges), EQUILIBRIA_SECONDS)
+        return find_equilibria(model, EQUILIBRIA_SECONDS, LONGEST)
+    found = find_equilibria(model.subs(edges), EQUILIBRIA_SECONDS, LONGEST)
     values = [Equation(model.symbols[name], value) for name, value in edges.items()]
     scope = Step("Equilibria", "These are for {0}, as at the defaults.", (values,))
     found.steps, found.summary = (scope, *found.steps), (scope, *found.summary)

@@ -22,10 +22,11 @@ from episym.analysis.course.turning import (
     from_the_start,
 )
 from episym.analysis.defaults import holds_at_defaults, with_number
-from episym.analysis.result import Result, fresh, labelled, lateness, output
+from episym.analysis.result import Result, fresh, hurried, labelled, lateness, output
 from episym.analysis.special import Effort, Special, guarded, special_values
 from episym.analysis.totals import at_start
 from episym.deadline import OutOfTime, within
+from episym.errors import NoClosedForm
 from episym.models.model import Model
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
@@ -74,7 +75,10 @@ def find_peak(solution: Solution, name: str, follow: Callable[[], Course], effor
             summary=(*general.summary, *late),
         )
     effort.late.extend(["the closed forms"] * bool(solution.late))
-    time, height = follow().peak(name)
+    try:
+        time, height = follow().peak(name)
+    except NoClosedForm as error:
+        raise NoClosedForm(hurried(effort.late, error.cause), error.hint) from None
     turns = float(model.start) < time < math.inf
     equations = [Equation(fresh(model, "t_s"), time, "≈")] * turns
     equations.append(Equation(_highest(model, name), height, "≈"))
@@ -99,14 +103,19 @@ def _highest(model: Model, name: str) -> sympy.Expr:
 def _in_formulas(solution: Solution, name: str, effort: Effort) -> tuple[Peak, Cases] | None:
     """Return the peak in the model's own symbols, and its value case by case."""
     model, signs = solution.model, SolutionSigns(solution)
+
+    def derive() -> tuple[Turning, Cases, Peak | None]:
+        turning, shown = _analysed(signs, name)
+        return turning, shown, _peak(signs, name, turning, shown)
+
     try:
-        turning, shown = within(SECONDS, lambda: _analysed(signs, name))
+        turning, shown, general = within(SECONDS, derive)
     except OutOfTime:
         effort.late.append("the derivation")
         return None
     except Unknown:
         return None
-    if not (general := _peak(signs, name, turning, shown)):
+    if not general:
         return None
     value, points, special = _with_special_cases(solution, name, turning, shown, effort)
     if not serves(model, value):

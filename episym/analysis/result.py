@@ -85,7 +85,9 @@ def in_own_symbols(model: Model, expression: sympy.Basic) -> sympy.Basic:
     """Undo `model.restore`: return the expression in the model's symbols."""
     names = {x: model.name_of(x) for x in expression.free_symbols | expression.atoms(AppliedUndef)}
     known = {**model.symbols, **model.functions}
-    return expression.xreplace({x: known[name] for x, name in names.items() if name in known})
+    return expression.xreplace(
+        {x: known[name] for x, name in names.items() if known.get(name, x) != x}
+    )
 
 
 def in_time(seconds: float, what: str, work: Callable[[], Any]) -> Any:
@@ -104,6 +106,12 @@ def lateness(section: str, late: Iterable[str], subject: Any = "") -> list[Step]
     sentence = "Time ran out for {1}, so formulas may be missing. EPISYM_PATIENCE=10 allows more."
     parts = list(dict.fromkeys(late))
     return [Step(section, sentence, (subject, parts))] * bool(parts)
+
+
+def hurried(late: Iterable[str], cause: str) -> str:
+    """Return why there is no result, beginning with the time limit if one has struck."""
+    parts = listed(dict.fromkeys(late))
+    return f"time ran out for {parts}; {cause}" if parts else cause
 
 
 def checked(model: Any, function: str) -> Model:

@@ -133,7 +133,6 @@ class Effort:
     """What may still be spent on special values. `late` gathers what time ran out for."""
 
     allowance: int = ALLOWANCE
-    budget: Budget = field(default_factory=lambda: Budget(SECONDS))
     late: list[str] = field(default_factory=list)
 
     def derive(
@@ -155,11 +154,12 @@ class Effort:
             if (names := [name for name, some in cases.items() if point.is_left_out(some)])
         }
         share = replace(self, allowance=self.allowance // max(len(left_out), 1) - cost)
+        budget = Budget(SECONDS)
         for point, names in left_out.items():
             try:
                 if share.allowance >= 0 or point.is_default:
                     special = point.model.subs({x.name: value for x, value in point.values.items()})
-                    yield point, names, self.budget.within(SECONDS, partial(work, special, share))
+                    yield point, names, budget.within(SECONDS, partial(work, special, share))
             except OutOfTime:
                 self.late.append("some special values")
             except EpisymError:

@@ -199,3 +199,15 @@ def test_a_time_limit_that_strikes_is_named_and_changes_no_verdict(load, numeric
     found = episym.equilibria(load("sis"))
     assert "Time ran out" in repr(found)
     assert [numerics(load("sis"))(point.stable) for point in found] == [False, True]
+
+
+def test_of_many_roots_those_that_are_equilibria_at_the_defaults_are_printed(load):
+    found = episym.equilibria(load("x' = a + 2*x^4/(1 + x^4) - x; a = 0.1; x(0) = 1"))
+    roots = np.roots([-1, 2.1, 0, 0, -1, 0.1])
+    assert len(found) == 5 and repr(found).count("Equilibrium") == np.isreal(roots).sum()
+
+
+def test_a_polynomial_of_vast_degree_is_refused(load):
+    ring = load("x' = a/(1 + z^8) - x; y' = a/(1 + x^8) - y; z' = a/(1 + y^8) - z")
+    with pytest.raises(episym.NoClosedForm, match="degree above"):
+        episym.equilibria(ring)

@@ -57,6 +57,7 @@ def test_a_published_r0_follows_from_the_equations_alone(r0_case, numerics):
         ("S' = L - m*S - b*S*I + u*b*S*I; I' = b*S*I - u*b*S*I - g*I", "(1 - u)*b*L/(m*g)"),
         ("S' = r*S - q*S*(S + I) - b*S*I; I' = b*S*I - g*I - q*I*(S + I)", "b*r/(q*(g + r))"),
         ("x' = (b - c)*x*(1 - x) - g*x", "(b - c)/g"),
+        ("I' = (b*(1 + a*cos(t)) - g)*I", "b*(1 + a*cos(t))/g"),
         ("S -> I : b(t)*S*I; I -> : g*I; S(0) := 1 - I(0)", "b(t)/g"),
     ],
 )
@@ -214,3 +215,9 @@ def test_herd_immunity_brings_the_reproduction_number_down_to_1(gain, share, loa
         load(f"S' = 1 - S - ({gain}); I' = {gain} - g*I").subs(g=1), None, {"I": gain}
     )
     assert float(found.herd_immunity) == pytest.approx(share)
+
+
+def test_steps_of_time_leave_r0_as_it_is(load, numerics):
+    model = load("superinfection")
+    daily = episym.discretize(model, 0.1)
+    assert numerics(model)(episym.r0(daily).value) == pytest.approx(1.5 / (0.1 + 0.3))

@@ -1,5 +1,6 @@
 """All the points at which a system stands still, by elimination with a case for each factor."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -17,8 +18,10 @@ from episym.analysis.algebra.factors import (
 )
 from episym.analysis.algebra.forms import size
 from episym.analysis.algebra.interior import Interior
+from episym.errors import NoClosedForm
 from episym.solving.invariants import relations
 
+HIGHEST_DEGREE = 100
 # An equation, the unknown to take out with it, and its coefficients in that unknown.
 Pivot = tuple[sympy.Expr, sympy.Symbol, tuple[sympy.Expr, ...]]
 
@@ -45,9 +48,14 @@ class Elimination:
     """Solves equations for unknowns, of which those that `signs` knows are not negative."""
 
     def __init__(
-        self, unknowns: Sequence[sympy.Symbol], signs: Interior, last: Sequence[sympy.Symbol] = ()
+        self,
+        unknowns: Sequence[sympy.Symbol],
+        signs: Interior,
+        last: Sequence[sympy.Symbol] = (),
+        longest: float = math.inf,
     ) -> None:
-        self.unknowns, self.signs, self.last = list(unknowns), signs, last
+        """Give up at an equation of more than `longest` names and numbers."""
+        self.unknowns, self.signs, self.last, self.longest = list(unknowns), signs, last, longest
 
     def cases(self, equations: Sequence[sympy.Expr]) -> list[Case]:
         """Return cases that do not overlap, and that together hold every solution."""
@@ -87,6 +95,8 @@ class Elimination:
         return not any(self._among(term.diff(x)) for x in self._among(term))
 
     def _solve(self, case: Case) -> Iterator[Case]:
+        if any(size(equation) > self.longest for equation in case.equations):
+            raise NoClosedForm("the formulas are too long")
         alternatives = []
         for equation in case.equations:
             if not is_defined(equation) or not factors(equation)[0].is_finite:
@@ -187,6 +197,9 @@ class Elimination:
     def _substitute(self, case: Case, x: sympy.Symbol, value: sympy.Expr) -> Iterator[Case]:
         if x in self.signs.domains and not self._among(value) and self.signs.sign(value) == -1:
             return
+        degree = max((_degree(e, [x]) for e in case.equations), default=0)
+        if degree * _degree(value, self.unknowns) > HIGHEST_DEGREE:
+            raise NoClosedForm(f"the equations lead to a degree above {HIGHEST_DEGREE}")
         nonzero = [f.xreplace({x: value}) for f in case.nonzero]
         if not all(is_defined(f) and not is_zero(f) for f in nonzero):
             return
@@ -258,6 +271,13 @@ class Elimination:
 
 def is_polynomial(equation: sympy.Expr, x: sympy.Symbol) -> bool:
     return not any(g != x and g.has(x) for g in generators(equation))
+
+
+def _degree(formula: sympy.Expr, unknowns: Sequence[sympy.Symbol]) -> int:
+    """Return about the degree of the numerator or the denominator, whichever is higher."""
+    if formula.is_Pow and formula.exp.is_Integer:
+        return abs(int(formula.exp)) * _degree(formula.base, unknowns)
+    return max((_degree(part, unknowns) for part in formula.args), default=int(formula in unknowns))
 
 
 def _remainder(equation: sympy.Expr, divisor: Sequence[sympy.Expr], x: sympy.Symbol) -> sympy.Expr:

@@ -1,11 +1,12 @@
 """The form of a rational function that a paper would print."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import sympy
 
-from episym.analysis.algebra.factors import coefficients, factors, generators, product
+from episym.analysis.algebra.factors import coefficients, factored, factors, generators, product
 
 MOST_TERMS = 150  # a longer polynomial is past reading, and is not worth the search
 
@@ -35,14 +36,41 @@ def oriented(expression: sympy.Expr, is_negative: Callable[[sympy.Expr], object]
 
 
 def shortest(expression: sympy.Expr) -> sympy.Expr:
-    """Return a sum as it is, with its common factor in front, or in one fraction if shorter."""
+    """Return a sum as it is, with common factors in front, or in one fraction if shorter."""
     terms = sympy.Add.make_args(expression)
-    if len(terms) == 1:
-        return min(tidy(expression), expression, key=size)
-    first = sympy.Mul.make_args(terms[0])
-    common = sympy.Mul(*(f for f in first if all(f in sympy.Mul.make_args(t) for t in terms)))
-    kept = product(common, sympy.Add(*(term / common for term in terms)))
-    return kept if len(terms) > 6 else min(tidy(expression), kept, key=size)
+    kept = _nested(terms) if len(terms) > 1 else expression
+    # What swells this much when it is multiplied out will not be grouped into anything shorter.
+    if len(terms) > 6 or size(factored(expression)) > 4 * size(kept):
+        return kept
+    return min(tidy(expression), kept, key=_effort)
+
+
+def _nested(terms: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return the sum with what all terms share in front, and so for each branch of the routes."""
+    parts = [sympy.Mul.make_args(term) for term in terms]
+    common = sympy.Mul(*(f for f in parts[0] if all(f in others for others in parts)))
+    rest = [term / common for term in terms]
+    # A divisor is the time in a stage, which the routes through that stage have in common.
+    stages = Counter(
+        f for term in rest for f in sympy.Mul.make_args(term) if f.is_Pow and f.exp.is_negative
+    )
+    stage = max(stages, key=lambda f: (stages[f] - 1) * size(f), default=None)
+    if stage is None or not 1 < stages[stage] < len(rest):
+        return product(common, sympy.Add(*rest))
+    through = [term for term in rest if stage in sympy.Mul.make_args(term)]
+    others = [term for term in rest if term not in through]
+    return product(common, _nested(through) + (_nested(others) if others[1:] else others[0]))
+
+
+@lru_cache(maxsize=8192)
+def _effort(expression: sympy.Expr) -> int:
+    """Return the size, in which a share 1 - p is one name, and easier than another difference."""
+    if expression.is_Add and expression.args[0] == 1 and (1 - expression).is_Symbol:
+        return 1
+    if expression.is_Atom:
+        return size(expression)
+    minus = expression.is_Add and any(map(_minus, expression.args))
+    return sum(map(_effort, expression.args)) + minus
 
 
 def sides(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

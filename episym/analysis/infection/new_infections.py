@@ -75,12 +75,7 @@ def _is_new(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool | N
         return not sources.issubset(infected)
     if len(gain.needs) > 1 or ledger.saturation(gain):
         return True
-    if _undoes_a_loss(ledger, gain, infected):
-        return False
-    carried = ledger.model.discrete and gain.monomial == gain.state and not gain.flow
-    if carried and ledger.signs.sign(1 - gain.coefficient) in (0, 1):
-        return False  # those who stay for another step
-    return None
+    return False if _undoes_a_loss(ledger, gain, infected) or ledger.stays(gain) else None
 
 
 def _undoes_a_loss(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool:

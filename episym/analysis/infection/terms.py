@@ -91,8 +91,15 @@ class Ledger:
         present = gain.coefficient.free_symbols
         return [ratio for ratio in ratios if ratio.free_symbols < present or ratio.is_Number]
 
+    def stays(self, gain: Term) -> bool:
+        """Tell whether the term is those who stay for another step, in discrete time."""
+        carried = self.model.discrete and gain.monomial == gain.state and not gain.flow
+        return carried and self.signs.sign(1 - gain.coefficient) in (0, 1)
+
     def saturation(self, gain: Term) -> list[Term]:
         """Return the losses that slow a linear gain, as -a·y·x does in a·y·(1 - x)."""
+        if self.stays(gain):
+            return []
         return [
             term
             for term in self.terms[gain.state]
@@ -215,7 +222,13 @@ class Ledger:
     def _is_share(self, total: sympy.Expr) -> bool:
         """Tell 1 - p or 1 + a·cos t, which is one factor, from β - γ, which is two terms."""
         mixed = any(term.as_coeff_Mul()[0] < 0 for term in total.args)
-        seasonal = total.has(sympy.sin, sympy.cos)
+        waves = (sympy.sin, sympy.cos)
+        steady = [
+            term
+            for term in total.args
+            if not any(f.as_base_exp()[0].func in waves for f in sympy.Mul.make_args(term))
+        ]
+        seasonal = total.has(*waves) and len({term.as_coeff_Mul()[0] < 0 for term in steady}) < 2
         return seasonal or total in self.contact_rates or (mixed and self.signs.sign(total) == 1)
 
 

@@ -113,7 +113,8 @@ def final_size_relation(model: Model) -> Relation | None:
         first, seeded = at_start(model, y), shortest(weighted(own, seeds))
         lost = [_start(model, x) - end for x, end in ends.items()]
         gained = first + oriented(seeded, fading.looks_negative) + weighted(per_case, lost)
-        whole = tidy(first + seeded + weighted(per_case, starts))
+        whole = first + seeded + weighted(per_case, starts)
+        whole = tidy(whole) if size(factored(whole)) < 2 * size(whole) else whole
         limits[y] = (
             min(gained, whole - weighted(per_case, list(ends.values())), key=size)
             if ends
@@ -256,5 +257,5 @@ def _roots(
         )
     )
     # Without a first case nothing happens, while W would give the outbreak of a vanishing one.
-    unseeded = sympy.Eq(sympy.fraction(tidy(seed))[0], 0)
+    unseeded = sympy.Eq(sympy.fraction(shortest(seed))[0], 0)
     return {end: sympy.Piecewise((start, unseeded), (root(start, k, seed), True))}, shown, steps

@@ -11,6 +11,7 @@ from episym.models.model import Model
 from episym.solving.roots import Root
 from episym.steps import Equation, Step
 
+PLAIN = 4  # names and numbers in a coefficient that needs no name
 BRIEF = 20  # names and numbers in a condition that stands in its sentence
 READABLE = 120  # and in a formula that a step still shows
 SHAPES = ("", " is a line, along {1}", " is a plane, along {1}", " is a family, along {1}")
@@ -46,6 +47,12 @@ def describe(
     return (*steps, *verdicts), labelled([summary, *verdicts])
 
 
+def is_idle(model: Model, rest: Rest) -> bool:
+    """Tell a further root of a high degree that the defaults do not show to be an equilibrium."""
+    is_further = rest.root is not None and len(rest.root[1]) > 4 and rest.index > 0
+    return is_further and not holds_at_defaults(model, rest.exists)
+
+
 def _jacobian(section: str, search: Search, rest: Rest) -> list[Step]:
     J = fresh(search.model, "J")
     sentence = "Take the Jacobian there, for {0}"
@@ -72,18 +79,25 @@ def _values(search: Search, rest: Rest, again: bool, numbers: bool) -> tuple[Equ
     if not rest.root:
         return tuple(lines)
     x, polynomial, root = rest.root
+    if again:
+        both = [equation(x, x, root), *lines]
+        numbered = [
+            Equation(e.left, e.right.right, "≈") for e in both if isinstance(e.right, Equation)
+        ]
+        if len(polynomial) > 3:
+            return tuple(numbered)
     names = [fresh(model, f"a_{k}") for k in reversed(range(len(polynomial)))]
     if len(names) == 3:
         a, b, c = names
         shown = ((-1) ** rest.index * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a)
     else:
-        shown = Root(rest.index + 1, *names)
+        pairs = zip(names, polynomial, strict=True)
+        names = [value if size(value) <= PLAIN else name for name, value in pairs]
+        shown = Root(rest.index + 1, *names, evaluate=False)
     if again:
-        numbered = [
-            Equation(e.left, e.right.right, "≈") for e in lines if isinstance(e.right, Equation)
-        ]
-        return (equation(x, shown, root), *numbered)
-    return (equation(x, shown, root), *lines, *map(Equation, names, polynomial))
+        return (equation(x, shown, root), *(e for e in numbered if e.left != x))
+    defined = (Equation(a, value) for a, value in zip(names, polynomial, strict=True) if a != value)
+    return (equation(x, shown, root), *lines, *defined)
 
 
 def _elimination(section: str, search: Search, rest: Rest) -> list[Step]:
@@ -116,7 +130,7 @@ def _verdicts(
     def verdict(adjective: str, condition: sympy.Basic, now: bool | None) -> Step:
         remark = "" if now is None else f" ({str(now).lower()} at the defaults)"
         if now is not None and not rest.unfold(condition).free_symbols:
-            return Step(section, f"It {adjective}." if now else "It is unstable.")
+            return Step(section, f"It {adjective}." if now else "It is not stable.")
         if (
             size(condition) > READABLE
             or condition.has(Abscissa, sympy.im)
@@ -139,7 +153,7 @@ def _verdicts(
     if rest.stable is None:
         return [*steps, Step(section, "Its stability is not decided" + because, (rest.remark,))]
     if rest.stable is sympy.false:
-        sentence = "It is not asymptotically stable: {0}." if rest.remark else "It is unstable."
+        sentence = "It is not asymptotically stable: {0}." if rest.remark else "It is not stable."
         return [*steps, Step(section, sentence, (rest.remark,))]
     if rest.stable is sympy.true:
         return [*steps, Step(section, "It is stable" + " wherever it exists" * bool(steps) + ".")]

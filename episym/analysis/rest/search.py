@@ -64,8 +64,8 @@ class Rest:
 class Search:
     """Finds the equilibria within the totals that the initial values fix."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, longest: float) -> None:
+        self.model, self._longest = model, longest
         self.changes = with_totals(model)
         self.laws = [(law, tidy(at_start(model, law))) for law in totals(model)]
         self.counts = symbols(model, counting_states(model))
@@ -94,7 +94,8 @@ class Search:
 
     def __iter__(self) -> Iterator[Rest]:
         equations = [*self.changes.values(), *(law - total for law, total in self.laws)]
-        cases = Elimination(list(self.changes), self.signs, self.infected).cases(equations)
+        elimination = Elimination(list(self.changes), self.signs, self.infected, self._longest)
+        cases = elimination.cases(equations)
         for case in cases:
             values = {x: x for x in self.changes} | case.values()
             if any(
