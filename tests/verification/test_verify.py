@@ -170,6 +170,10 @@ def test_a_cycle_too_long_to_multiply_out_is_proved_and_the_report_says_how():
         prove(replace(solution, quantities=spoilt))
 
 
+def test_blocks_in_a_row_are_proved_without_a_random_point():
+    assert not prove(solved("seiqdr_daily")).by_chance
+
+
 def test_a_degenerate_case_that_there_was_no_time_for_is_owned_up_to(monkeypatch):
     monkeypatch.setattr(checks, "EDGE_SECONDS", 0)
     detail = verify(solved(CHAIN)).checks["evaluator"].detail

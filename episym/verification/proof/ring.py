@@ -31,6 +31,7 @@ from episym.verification.proof.residues import Residues
 # Generators that vary with time are numbered above all constants, and so are removed first.
 VARYING = 10**9
 MOST_TERMS = 3000  # that are written on the way to one zero, if a residue can decide instead
+SHORTEST_RUN = 8
 
 
 class Unproved(Exception):
@@ -96,7 +97,7 @@ class Ring:
                 pending += [(c, 0) for c in _coefficients_above(p, newest)]
             elif (summed := self._summed_over_roots(p, newest)) is not None:
                 pending.append((summed, written))
-            elif len(run) > 1:
+            elif run:
                 pending.append((_written_out(p, run), written))
             elif self[newest].value is None:
                 # Each root of a polynomial leaves the same remainder, so it is shown once.
@@ -117,15 +118,16 @@ class Ring:
         return self._residues.of(p)
 
     def _plain_run(self, p: Polynomial) -> dict[int, Polynomial]:
-        """Return the newest generators that can go in one pass: mere factors, none in another."""
+        """Return the newest generators that are mere factors and would go one after another."""
         raised = {g for g, e in set().union(*p.terms) if e != 1}
-        run = {}
+        run, brought = {}, -1  # the newest generator that their values bring in
         for g in sorted(p.generators, reverse=True):
-            if g in raised or self[g].value is None or self[g].family:
+            if g <= brought or g in raised or self[g].value is None or self[g].family:
                 break
             run[g] = self._value(g)
-            raised |= run[g].generators
-        return run
+            brought = max([brought, *run[g].generators])
+        # One by one is slower, but drops a generator that turns out to be a common factor.
+        return run if len(run) >= SHORTEST_RUN else {}
 
     def _summed_over_roots(self, p: Polynomial, g: int) -> Polynomial | None:
         """Work out a sum over all the roots of a polynomial, before g's removal would spoil it."""
