@@ -10,6 +10,7 @@ import sympy
 from episym.errors import EpisymError, NoClosedForm, suggest
 from episym.models.model import Model
 from episym.solving import summary
+from episym.solving.by_name import ByName
 from episym.solving.linear.modes import LinearBlock
 from episym.solving.linear.spectrum import Spectrum
 from episym.solving.real import RealPart, passes_through_complex_numbers
@@ -81,6 +82,9 @@ class Solution:
             return RealPart(formula)
         return formula
 
+    def __contains__(self, key: Any) -> bool:
+        return key in self.kinds
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.kinds)
 
@@ -106,7 +110,7 @@ class Solution:
     def eigenvectors(self) -> tuple[dict[str, sympy.Expr], ...]:
         """For each eigenvalue, state → component. The first that is not 0 is 1."""
         return tuple(
-            {state: self.model.restore(component) for state, component in vector.items()}
+            ByName({state: self.model.restore(value) for state, value in vector.items()})
             for vector in self._spectrum.eigenvectors
         )
 

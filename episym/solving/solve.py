@@ -7,6 +7,7 @@ import sympy
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.blocks import reading
+from episym.solving.by_name import ByName
 from episym.solving.solution import Block, Kind, Solution
 from episym.solving.solver import Solver
 from episym.steps import Step
@@ -34,11 +35,11 @@ def solve(model: Model) -> Solution:
         model,
         forms,
         whole.quantities.values,
-        kinds,
-        {name: progress.reason(name) for name in names if kinds[name] != "closed"},
+        ByName(kinds),
+        ByName({name: progress.reason(name) for name in names if kinds[name] != "closed"}),
         blocks,
         joined.assumptions,
-        progress.ends,
+        ByName(progress.ends),
         (*_order_steps(model, blocks), *joined.steps),
         tuple(part.linear for part in progress.parts if part.linear),
         tuple(dict.fromkeys(whole.late)),

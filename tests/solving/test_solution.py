@@ -72,3 +72,14 @@ def test_a_solution_pickles_after_use():
 def test_a_misspelt_name_gets_the_nearest():
     with pytest.raises(episym.EpisymError, match="X2"):
         chain(2)["x2"]
+
+
+@pytest.mark.parametrize("key", [sympy.Symbol("x"), sympy.Function("x")(sympy.Symbol("t"))])
+def test_a_symbol_works_wherever_its_name_does(key):
+    solution = pickle.loads(pickle.dumps(episym.solve(episym.parse("x' = -x"))))
+    assert key in solution and sympy.Symbol("y") not in solution and 3 not in solution
+    assert solution.kinds[key] == solution.kinds.get(key) == "closed"
+    assert solution.eigenvectors[0][key] == 1
+    assert solution.reasons.get(key) is None
+    with pytest.raises(episym.EpisymError, match="xx is not among these names"):
+        solution.kinds["xx"]

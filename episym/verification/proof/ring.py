@@ -118,14 +118,14 @@ class Ring:
         return self._residues.of(p)
 
     def _plain_run(self, p: Polynomial) -> dict[int, Polynomial]:
-        """Return the newest generators that are mere factors and would go one after another."""
+        """Return the newest generators that can go in one pass: mere factors, none in another."""
         raised = {g for g, e in set().union(*p.terms) if e != 1}
-        run, brought = {}, -1  # the newest generator that their values bring in
+        run = {}
         for g in sorted(p.generators, reverse=True):
-            if g <= brought or g in raised or self[g].value is None or self[g].family:
+            if g in raised or self[g].value is None or self[g].family:
                 break
             run[g] = self._value(g)
-            brought = max([brought, *run[g].generators])
+            raised |= run[g].generators
         # One by one is slower, but drops a generator that turns out to be a common factor.
         return run if len(run) >= SHORTEST_RUN else {}
 
