@@ -221,3 +221,16 @@ def test_steps_of_time_leave_r0_as_it_is(load, numerics):
     model = load("superinfection")
     daily = episym.discretize(model, 0.1)
     assert numerics(model)(episym.r0(daily).value) == pytest.approx(1.5 / (0.1 + 0.3))
+
+
+@pytest.mark.parametrize(
+    ("step", "expected"),
+    [
+        ("I + b*S*I + q*m*I - (g + m)*I", "(b + q*m)/(g + m)"),  # infected at birth
+        ("I + b*S*I - g*I - m*I + g*m*I", "b/(1 - (1 - g)*(1 - m))"),
+        ("b*S*I + p*I", "b/(1 - p)"),
+    ],
+)
+def test_births_of_the_infected_are_told_from_survival_in_discrete_time(step, expected):
+    model = episym.parse(f"S(t+1) = S + (1 - S)/2 - b*S*I\nI(t+1) = {step}")
+    assert sympy.cancel(episym.r0(model).value - model.expression(expected)) == 0

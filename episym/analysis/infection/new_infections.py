@@ -1,6 +1,7 @@
 """Which gains of the infected states are new infections, and which only move the infected on."""
 
 from collections.abc import Collection, Sequence
+from itertools import combinations
 
 import sympy
 
@@ -26,7 +27,7 @@ def new_infections(ledger: Ledger, infected: Sequence[State]) -> dict[State, sym
         # What comes from nowhere into a state that infection never enters is shed, like a virus.
         sourceless = [term for term in sourceless if term.state in entries]
         if ledger.model.discrete:
-            sourceless = [term for term in sourceless if term.monomial != term.state]
+            sourceless = [term for term in sourceless if not _is_survival(ledger, term)]
     for term in sourceless:
         if not term.flow and _may_be_a_move(ledger, term, sourceless, bool(entries)):
             shown = ledger.model.notation.text(term.value)
@@ -67,6 +68,16 @@ def _reversals(ledger: Ledger, gain: Term) -> list[Term]:
 def _is_part_of(loss: Term, gain: Term) -> bool:
     """Tell u·β beside β, which is (1 - u)·β multiplied out."""
     return not denominator(loss.coefficient / gain.coefficient)
+
+
+def _is_survival(ledger: Ledger, gain: Term) -> bool:
+    """Tell p·I, or γ·μ·I from (1 - γ)·(1 - μ)·I, from a birth in the step I + q·I - γ·I."""
+    own = [term for term in ledger.terms[gain.state] if term.monomial == gain.state]
+    losses = [t.coefficient for t in own if not t.gain and not t.coefficient.is_Number]
+    return gain in own and (
+        all(term.coefficient != 1 for term in own)
+        or any(not denominator(gain.coefficient / (a * b)) for a, b in combinations(losses, 2))
+    )
 
 
 def _is_new(ledger: Ledger, gain: Term, infected: Collection[State]) -> bool | None:
