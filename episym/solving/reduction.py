@@ -17,18 +17,18 @@ from episym.solving.integrals.terms import (
     times_constant,
     total,
 )
-from episym.solving.invariants import first_integrals
+from episym.solving.invariants import closed_combinations, first_integrals
 from episym.solving.linear.tidying import size, tidy
 from episym.solving.nonlinear.methods import solve_scalar
 from episym.solving.nonlinear.scalar import Scalar
 from episym.solving.positivity import nonnegative_states
 from episym.solving.problem import Method, Problem, Solved
-from episym.solving.totals import Total, at_first, conserved, eliminate, known_totals
+from episym.solving.totals import Total, at_first, conserved, eliminate, known_totals, with_numbers
 from episym.solving.varying import solve_first_order
 from episym.solving.working import End, Unsolved, Working, switches_in
 from episym.steps import Equation
 
-MOST_STATES = 7
+MOST_STATES, ALWAYS_SEARCHED = 7, 4
 Rates = dict[sympy.Symbol, sympy.Expr]
 
 
@@ -47,6 +47,12 @@ def solve_by_reduction(problem: Problem, solve_blocks: Method) -> Solved | None:
 
 
 def _by_totals(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
+    if len(rates) > ALWAYS_SEARCHED:
+        # Weights in many symbols take seconds to find. Numbers show whether they would help.
+        plain = with_numbers(rates, working.elapsed)
+        sums = [Total(c, sympy.Dummy()) for c in closed_combinations(plain, working.elapsed)]
+        if not any(_eliminations(sums, plain)):
+            raise Unsolved
     totals = known_totals(rates, working)
     if not totals:
         raise Unsolved

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import sympy
 
+from episym.by_name import FixedByName
 from episym.errors import EpisymError, NoClosedForm, suggest
 from episym.models.model import Model
 from episym.solving import summary
-from episym.solving.by_name import ByName
 from episym.solving.linear.modes import LinearBlock
 from episym.solving.linear.spectrum import Spectrum
 from episym.solving.real import RealPart, passes_through_complex_numbers
@@ -110,7 +110,7 @@ class Solution:
     def eigenvectors(self) -> tuple[dict[str, sympy.Expr], ...]:
         """For each eigenvalue, state → component. The first that is not 0 is 1."""
         return tuple(
-            ByName({state: self.model.restore(value) for state, value in vector.items()})
+            FixedByName({state: self.model.restore(value) for state, value in vector.items()})
             for vector in self._spectrum.eigenvectors
         )
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import sympy
 
+from episym.by_name import FixedByName
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.blocks import reading
-from episym.solving.by_name import ByName
 from episym.solving.solution import Block, Kind, Solution
 from episym.solving.solver import Solver
 from episym.steps import Step
@@ -35,11 +35,11 @@ def solve(model: Model) -> Solution:
         model,
         forms,
         whole.quantities.values,
-        ByName(kinds),
-        ByName({name: progress.reason(name) for name in names if kinds[name] != "closed"}),
+        FixedByName(kinds),
+        FixedByName({name: progress.reason(name) for name in names if kinds[name] != "closed"}),
         blocks,
         joined.assumptions,
-        ByName(progress.ends),
+        FixedByName(progress.ends),
         (*_order_steps(model, blocks), *joined.steps),
         tuple(part.linear for part in progress.parts if part.linear),
         tuple(dict.fromkeys(whole.late)),

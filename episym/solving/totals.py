@@ -24,7 +24,7 @@ def known_totals(rates: Rates, working: Working) -> list[Total]:
     if len(totals) >= len(rates) - 1:
         return totals
     # With numbers for the parameters, the search shows at little cost whether there is more.
-    if len(closed_combinations(_with_numbers(rates, tau), tau)) <= len(totals):
+    if len(closed_combinations(with_numbers(rates, tau), tau)) <= len(totals):
         return totals
     waiting = closed_combinations(rates, tau)
     while found := next(filter(None, (_solve(c, rates, totals, working) for c in waiting)), None):
@@ -67,7 +67,7 @@ def eliminate(totals: list[Total], states: list[sympy.Symbol]) -> dict[sympy.Sym
     return values
 
 
-def _with_numbers(rates: Rates, tau: sympy.Symbol) -> Rates:
+def with_numbers(rates: Rates, tau: sympy.Symbol) -> Rates:
     whole = sympy.Tuple(*rates.values())
     parameters = sympy.ordered(whole.free_symbols - {tau, *rates})
     numbers = {
