@@ -5,8 +5,8 @@ from pathlib import Path
 
 import episym
 
-LAYERS = """errors files progress deadline steps notation models solving evaluation analysis
-    verification tables fitting series reports testing cli __main__""".split()
+LAYERS = """errors by_name files progress deadline steps notation models solving evaluation
+    analysis verification tables fitting series reports testing cli __main__""".split()
 PACKAGE = Path(episym.__file__).parent
 OPTIONAL = {"numba", "matplotlib", "pandas", "openpyxl", "statsmodels", "libsbml", "hypothesis"}
 OPTIONAL |= {"python_calamine"}

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from episym.by_name import ByName
 from episym.errors import EpisymError, Place, require, suggest
 from episym.evaluation.plan import Options, Plan
 from episym.evaluation.runtime.arguments import named
-from episym.evaluation.runtime.program import Program, Values
+from episym.evaluation.runtime.program import Program
 from episym.files import StrPath, path_of, write_atomically
 from episym.solving.solution import Solution
 
@@ -100,7 +101,7 @@ class Evaluator:
         rows = self._program(by).run(t, values, lenient=True)
         return {name: rows[name] for name in self.outputs}, self._derivatives(by, rows)
 
-    def _run(self, by: tuple[str, ...], t: Any, values: Any, more: Any) -> Values:
+    def _run(self, by: tuple[str, ...], t: Any, values: Any, more: Any) -> ByName[Any]:
         program = self._programs.get(by) or self._program(by)
         plain = type(values) is dict and not more
         given = values if plain else named(values, more, self.model.name_of)
@@ -113,10 +114,10 @@ class Evaluator:
             self._programs[by] = self._plan.program([self.model.inputs.index(name) for name in by])
         return self._programs[by]
 
-    def _derivatives(self, by: tuple[str, ...], rows: Values) -> Values:
+    def _derivatives(self, by: tuple[str, ...], rows: ByName[Any]) -> ByName[Any]:
         shape = rows[self.outputs[0]].shape
-        return Values(
-            (name, Values((i, rows[name, i] if (name, i) in rows else np.zeros(shape)) for i in by))
+        return ByName(
+            (name, ByName((i, rows[name, i] if (name, i) in rows else np.zeros(shape)) for i in by))
             for name in self.outputs
         )
 

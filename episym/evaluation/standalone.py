@@ -5,7 +5,7 @@ import inspect
 import re
 from collections.abc import Iterator
 
-from episym import errors
+from episym import by_name, errors
 from episym.evaluation.algebra.printing import indent, literal
 from episym.evaluation.compiled.loops import text_of
 from episym.evaluation.plan import Plan, maker
@@ -59,6 +59,7 @@ def module_source(plan: Plan) -> str:
     imports: set[str] = {"from difflib import get_close_matches"}
     imports.add("from collections.abc import Iterable")
     runtime = [_ERROR, *map(inspect.getsource, (errors.nearest, errors.suggest))]
+    runtime.append(_without_imports(inspect.getsource(by_name), imports))
     runtime += [_without_imports(text_of(f"{file}.py"), imports) for file in files]
     program = (
         "\n".join(["GROUPS = [", indent(groups), "]", "PROGRAM = Program("])

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
+from episym.by_name import ByName
 from episym.errors import EpisymError
-from episym.evaluation.runtime.program import Values
 from episym.fitting.curves import Curves
 from episym.fitting.dates import Calendar, as_times
 from episym.fitting.guesses import moments
@@ -61,7 +61,7 @@ def predict(fit: "Fit", t: Any) -> Mapping[str, np.ndarray]:
     quantities = {name: quantity(model, name) for name in names}
     quantities = {name: q for name, q in quantities.items() if not _without_value(fit, q)}
     curves = _curves(fit, list(quantities.values()), times).strictly(_point(fit))
-    return Values(zip(quantities, (curve.reshape(times.shape) for curve in curves), strict=True))
+    return ByName(zip(quantities, (curve.reshape(times.shape) for curve in curves), strict=True))
 
 
 def estimate(fit: "Fit", key: Any, t: Any) -> Estimate:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from episym.by_name import FixedByName
 from episym.errors import EpisymError
-from episym.evaluation.runtime.program import Values
 from episym.files import StrPath
 from episym.fitting.estimates import Estimate, estimate, predict
 from episym.fitting.observations import Observations
@@ -41,7 +41,7 @@ class Fit:
 
     def __post_init__(self) -> None:
         for name in ("values", "intervals", "errors", "dispersion"):
-            object.__setattr__(self, name, Values(getattr(self, name)))
+            object.__setattr__(self, name, FixedByName(getattr(self, name)))
 
     @property
     def free(self) -> tuple[str, ...]:

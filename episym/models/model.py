@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import sympy
 from sympy.core.function import AppliedUndef
 
+from episym.by_name import FixedByName
 from episym.deadline import OutOfTime, within
 from episym.errors import EpisymError, Place, suggest
 from episym.models.arguments import Arguments, statements_of
@@ -103,7 +104,9 @@ class Model(System):
     ) -> Declarations:
         declared = patiently(lambda: Declarations(statements, source), source)
         system = patiently(lambda: assemble(declared), source)
-        vars(self).update(vars(system), title=title, notes=notes, remarks=remarks)
+        for name, part in (vars(system) | {"remarks": remarks}).items():
+            vars(self)[name] = FixedByName(part) if isinstance(part, Mapping) else part
+        vars(self).update(title=title, notes=notes)
         vars(self).update(statements=tuple(statements), _own=own)
         return declared
 
@@ -219,12 +222,19 @@ class Model(System):
             elif new_names and not part.is_Symbol:
                 meanings[part] = sympy.Function(name, real=True)(self.t)
             else:
-                hint = suggest(name, self._names)
+                hint = self._product_meant(name) or suggest(name, self._names)
                 raise EpisymError(f"the model has no {name}", hint, place.at(mentions.get(name)))
         try:
             return substitute(value, meanings)
         except EpisymError as error:
             raise EpisymError(error.cause, error.hint, place) from None
+
+    def _product_meant(self, name: str) -> str:
+        """A paper prints c·t as ct."""
+        for first in self._names:
+            if name.startswith(first) and (second := name.removeprefix(first)) in self._names:
+                return f"Did you mean {first}*{second}?"
+        return ""
 
     def _meaning(self, name: str) -> sympy.Expr | None:
         owner, time = split_initial(name) or (name, None)

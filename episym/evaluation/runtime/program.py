@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from episym.errors import EpisymError, suggest
+from episym.by_name import ByName
+from episym.errors import EpisymError
 from episym.evaluation.runtime.arguments import Inputs, Times
 from episym.evaluation.runtime.batch import Batch, Grid, stacked, stored, unpacked
 
@@ -16,20 +17,6 @@ Route = Callable[[Batch, Grid, np.ndarray], bool]
 BLOCK = 2**17  # numbers that are worked on at once: they stay in the cache, and memory is bounded
 THREADED = 2**20  # the least numbers for which threads pay
 MOST_BLOCKS_A_RUN = 16  # that a thread takes on at once
-
-
-class Values(dict[Any, Any]):
-    """Results by name. A SymPy symbol works where its name does."""
-
-    def __missing__(self, key: Any) -> Any:
-        for name in (str(key), getattr(key, "name", "")):
-            if name is not key and name in self:
-                return self[name]
-        raise NotAmongValues(f"{key} is not among these results", suggest(str(key), self))
-
-
-class NotAmongValues(EpisymError, KeyError):
-    """A `KeyError` too, as users of a mapping expect."""
 
 
 class Group:
@@ -86,10 +73,10 @@ class Program:
         self._threads, self._blank = threads, dict.fromkeys(outputs)
         self._last: tuple[Any, Any] = (None, None)
 
-    def run(self, t: Any, given: Mapping[str, Any], lenient: bool = False) -> Values:
+    def run(self, t: Any, given: Mapping[str, Any], lenient: bool = False) -> ByName[Any]:
         """Return the array of each row."""
         batch, shape = self.inputs.bind(given, lenient)
-        times, count, results = self._times(t), batch.p.shape[1], Values(self._blank)
+        times, count, results = self._times(t), batch.p.shape[1], ByName(self._blank)
         shape += times.shape
         fill = _fill_block if count == 1 else self._fill
         with np.errstate(all="ignore"):
