@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -76,8 +77,19 @@ def _run(argv: list[str]) -> int:
             module = import_module(f"episym.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_with_negative_values_joined(argv))
     return arguments.run(arguments)
+
+
+def _with_negative_values_joined(argv: list[str]) -> list[str]:
+    """Turn --t -5:5 into --t=-5:5, since argparse would take -5:5 for an option."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

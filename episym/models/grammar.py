@@ -130,6 +130,8 @@ class _Parser:
         if token.kind in ("name", "number", "("):
             things = "names" if before.kind == token.kind else "factors"
             hint = f"Write {before.text}*{token.text} to multiply them."
+            if before.kind == ")" or token.kind == "(":
+                hint = "Put a * between them."
             return self.error(f"two {things} stand side by side", hint)
         cause, hint = {
             ")": ("this bracket was never opened", "Remove it, or add the missing (."),

@@ -90,3 +90,8 @@ def test_a_fault_in_episym_is_not_taken_for_a_failed_check(command, monkeypatch)
     assert done.status == 3
     assert "ZeroDivisionError" in done.err
     assert "Traceback" not in done.err
+
+
+def test_times_may_begin_below_zero(command):
+    rows = command("eval", "logistic", "--t", "-1:1").out.splitlines()[1:]
+    assert [float(row.split(",")[0]) for row in rows] == [-1, 0, 1]

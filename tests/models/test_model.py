@@ -147,3 +147,8 @@ def test_signs_follow_from_the_domains():
         for value in map(model.expression, ["1 - p", "(q - 1 - p)/q", "p - q + 2", "r", "r^2"])
     ]
     assert shown == [(False, True), (True, True), (False, False), (False, False), (False, True)]
+
+
+def test_a_product_that_is_pasted_from_a_paper_is_recognised():
+    with pytest.raises(EpisymError, match=r"Did you mean c\*t"):
+        episym.parse("V' = -c*V + T").expression("exp(-ct)")
