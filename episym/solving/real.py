@@ -39,7 +39,8 @@ class RealPart(sympy.UnevaluatedExpr):
 
     def __new__(cls, formula: sympy.Expr) -> sympy.Expr:
         formula = sympy.S(formula)
-        if formula.is_Symbol or formula.is_Number or formula.has(sympy.nan, sympy.zoo):
+        is_plain = not (formula.has(Root, sympy.I) or _open_bases(formula))
+        if is_plain or formula.has(sympy.nan, sympy.zoo):
             return formula
         if formula.is_number and formula.has(sympy.Float):
             return _real_part(formula, max(x._prec for x in formula.atoms(sympy.Float)))
@@ -65,6 +66,15 @@ class RealPart(sympy.UnevaluatedExpr):
 
     def _eval_expand_basic(self, **hints: Any) -> sympy.Expr:
         return self.formula
+
+    def _eval_rewrite_as_tractable(self, formula: sympy.Expr, **hints: Any) -> sympy.Expr:
+        return formula  # for `limit`
+
+    def _eval_nseries(self, x: sympy.Symbol, n: int, logx: Any, cdir: int = 0) -> sympy.Expr:
+        return self.formula._eval_nseries(x, n, logx, cdir)
+
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any, cdir: int) -> sympy.Expr:
+        return self.formula.as_leading_term(x, logx=logx, cdir=cdir)
 
     def _numpycode(self, printer: Any) -> str:
         bases = _open_bases(self.formula)

@@ -51,7 +51,7 @@ def _by_totals(rates: Rates, working: Working, solve_blocks: Method) -> Solved:
         # Weights in many symbols take seconds to find. Numbers show whether they would help.
         plain = with_numbers(rates, working.elapsed)
         sums = [Total(c, sympy.Dummy()) for c in closed_combinations(plain, working.elapsed)]
-        if not any(_eliminations(sums, plain)):
+        if not any(_eliminations(sums, dict(plain))):
             raise Unsolved
     totals = known_totals(rates, working)
     if not totals:

@@ -64,3 +64,13 @@ def test_floats_may_go_into_an_exponent_of_a_complex_constant():
     at = {model.symbols[name]: x for name, x in {"p": 0.337, "a": 0.3, "b": 0.8, "t": 2.0}.items()}
     expected = quad(lambda t: t**0.337 * math.exp(0.5 * t), 0, 2, epsabs=1e-12)[0]
     assert float(episym.solve(model)["x"].subs(at)) == pytest.approx(expected, rel=1e-10)
+
+
+def test_limits_and_series_see_through_it(spring):
+    x, at, model = spring
+    t = model.t
+    in_time = x.subs({name: int(value) for name, value in at.items() if name != t})
+    assert sympy.expand(in_time.series(t, 0, 3).removeO()) == t - t**2
+    assert sympy.limit(in_time / t, t, 0) == 1
+    overdamped = x.subs({model.symbols["c"]: 3, model.symbols["k"]: 2})
+    assert overdamped == sympy.exp(-t) - sympy.exp(-2 * t)

@@ -101,6 +101,12 @@ class Board:
 
     def quotient(self, value: sympy.Expr, divisor: sympy.Expr) -> sympy.Expr:
         """Return value/divisor, with a condition for each factor of the divisor that remains."""
+        named = self.quantities.values
+        for name in (factor for factor in sympy.Mul.make_args(value) if factor in named):
+            # A named amplitude may hold the divisor as a factor, which then cancels.
+            held = {divisor, -divisor}.intersection(sympy.Mul.make_args(named[name]))
+            if held and not divisor.is_number:
+                value = value.xreplace({name: named[name]})
         if -divisor in sympy.Mul.make_args(value):  # SymPy does not cancel a − b with b − a
             value, divisor = -value, -divisor
         inverse = _inverse(divisor)

@@ -95,12 +95,15 @@ def _response(mode: Mode, inputs: list[Pair], own: Mode, limit: int, board: Boar
     """Match the powers from the highest down: (μ − λ)·uₖ + uₖ₊₁ = bₖ."""
     gap = (board.clock.eigenvalue(mode) - Pair(own.growth)).each(tidy)
     (state,) = board.problem.rates
-    if len(inputs) == 1 and gap.im == 0:
-        return [board.amplitude(state, Pair(board.quotient(inputs[0].re, gap.re)), limit)]
-    inverse, response = board.reciprocal(gap), [ZERO]
+    inverse, response = board.reciprocal(gap) if gap.im != 0 else None, [ZERO]
     for amplitude in reversed(inputs):
-        value = (amplitude - response[-1]) * inverse
-        response.append(board.amplitude(state, value.each(tidy), limit))
+        rest = amplitude - response[-1]
+        if inverse is None:
+            value = rest.each(lambda part: board.quotient(part, gap.re))
+        else:
+            value = rest * inverse
+        plain = len(inputs) == 1 and inverse is None
+        response.append(board.amplitude(state, value if plain else value.each(tidy), limit))
     return response[:0:-1]
 
 

@@ -101,7 +101,7 @@ def test_an_arbitrary_input_to_a_block_leaves_an_integral(value):
 
 
 DEGENERATE = [
-    ("x' = -a*x; y' = a*x - b*y; z' = b*y", [{"a": 1, "b": 1}, {"a": 0}]),
+    ("x' = -a*x; y' = a*x - b*y; z' = b*y + x", [{"a": 1, "b": 1}, {"a": 0}]),
     ("x' = A*sin(w*t) - k*x", [{"w": 0, "k": 0}]),
     ("x' = v; v' = -k*x - d*v + 1", [{"k": 1, "d": 2}, {"k": 0}]),
     ("x' = y; y' = z; z' = 3*y - a*x", [{"a": 2}]),
@@ -140,3 +140,9 @@ def test_an_oral_dose_gives_batemans_function_with_one_amplitude(solved):
     solution = solved("G -> C : a*G; C -> : k*C; C(0) := 0")
     a, k, t, dose = (solution.model.symbols[name] for name in ("a", "k", "t", "G(0)"))
     assert solution["C"] == dose * a / (k - a) * (sympy.exp(-a * t) - sympy.exp(-k * t))
+
+
+@pytest.mark.parametrize(("rate", "count"), [("g", 1), ("s", 0)])
+def test_a_rate_that_cancels_is_not_assumed_to_differ_from_zero(solved, rate, count):
+    solution = solved(f"E -> I : s*E; I -> R : {rate}*I; I(0) := 0")
+    assert len(solution.conditions) == count
