@@ -10,8 +10,10 @@ from episym.analysis.course.limits import lasts, nonzero, short
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.defaults import holds_at_defaults, number_at_defaults
 from episym.analysis.result import Result, course_of, fresh, in_time, labelled, output
+from episym.analysis.special import special_values, unnoticed
 from episym.errors import NoClosedForm
 from episym.models.model import Model
+from episym.solving.real import RealPart, passes_through_complex_numbers
 from episym.solving.solution import Solution
 from episym.steps import Equation, Step
 
@@ -23,7 +25,7 @@ SECTION = "The asymptote of {0}"
 class Asymptote(Result):
     """`value` is the dominant term as t grows, where `condition` holds.
 
-    `conditions` adds what only special values break, such as a coefficient that is 0.
+    `conditions` adds the special values at which `value` is 0 or has no value.
     """
 
     model: Model
@@ -65,13 +67,17 @@ def _derive(solution: Solution, name: str) -> Asymptote:
         coefficient=lead.coefficient if lead.coefficient.has(model.t) else short(lead.coefficient),
     )
     value = long_run.value(lead)
+    needed = nonzero(signs, lead.nonzero)
     special = [
-        *nonzero(signs, (*lead.nonzero, lead.coefficient) if lead.coefficient != 0 else ()),
+        *nonzero(signs, (lead.coefficient,) * (lead.coefficient != 0)),
         *map(signs.written_out, solution.assumptions),
     ]
-    special = list(dict.fromkeys(c for c in special if c is not sympy.true))
     # A value that the defaults make wrong must not come with a condition that they meet.
-    condition = sympy.And(lead.condition, *(c for c in special if holds(c) is False))
+    condition = sympy.And(lead.condition, *needed, *(c for c in special if holds(c) is False))
+    whole = [solution.unfold(part) for part in (form, value, condition)]
+    points = special_values(model, map(solution.unfold, solution.assumptions))
+    condition &= unnoticed([point for point in points if point.breaks(whole[0])], *whole[1:])
+    special = [c for c in dict.fromkeys(special) if c not in (sympy.true, *needed)]
 
     x, star = model.symbols[name], fresh(model, f"{name}*")
     numbers = _in_numbers(solution, lead) if holds(condition) else None
@@ -94,9 +100,10 @@ def _derive(solution: Solution, name: str) -> Asymptote:
     def public(expression: sympy.Basic) -> sympy.Basic:
         return model.restore(solution.unfold(expression))
 
+    may_be_complex = passes_through_complex_numbers(value, solution.quantities, model.t)
     return Asymptote(
         model,
-        public(value),
+        RealPart(public(value)) if may_be_complex else public(value),
         public(condition),
         tuple(map(public, special)),
         tuple(steps),

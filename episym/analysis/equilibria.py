@@ -14,6 +14,7 @@ from episym.analysis.rest.description import describe, is_idle
 from episym.analysis.rest.edges import off_the_edges
 from episym.analysis.rest.search import Rest, Search
 from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
+from episym.by_name import FixedByName
 from episym.errors import EpisymWarning, NoClosedForm
 from episym.models.model import Model
 from episym.steps import Equation, Step
@@ -107,7 +108,7 @@ def _derive(model: Model, general: Model, longest: float) -> Equilibria:
     for number, rest in enumerate(rests, 1):
         again = number > 1 and rests[number - 2].case is rest.case
         steps, summary = describe(search, rest, number, again, not broken)
-        state = {x.name: public(rest.unfold(value)) for x, value in rest.values.items()}
+        state = FixedByName({x.name: public(rest.unfold(v)) for x, v in rest.values.items()})
         exists, stable = (None if c is None else public(c) for c in _verdicts(model, rest))
         free = tuple(map(public, rest.free))
         found.append(Equilibrium(model, state, exists, stable, free, rest.remark, steps, summary))

@@ -1,24 +1,27 @@
 """The limit of each state as time grows: a formula, the root of a relation, or a number."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import sympy
 
 from episym.analysis.algebra.factors import is_defined
-from episym.analysis.cases import joined, serves
+from episym.analysis.cases import serves
 from episym.analysis.course.leading import Unknown
 from episym.analysis.course.limits import limit_cases, short
 from episym.analysis.course.numeric import Course
 from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.fewest import in_fewest_cases
 from episym.analysis.outbreak.relation import SECTION, Relation, final_size_relation
 from episym.analysis.outbreak.summary import HERE, Limit, summarize
 from episym.analysis.outbreak.uninfected import Uninfected
-from episym.analysis.result import Named, checked, course_of, hurried, labelled, lateness
+from episym.analysis.result import Result, checked, course_of, hurried, labelled, lateness
 from episym.analysis.special import Effort, guarded, special_values
+from episym.by_name import ByName, FixedByName
 from episym.deadline import Budget, OutOfTime, within
-from episym.errors import EpisymError, NoClosedForm, suggest
+from episym.errors import NoClosedForm
 from episym.models.model import Model
 from episym.solving.solution import Solution
 from episym.solving.solve import solve
@@ -27,20 +30,20 @@ from episym.steps import Equation, Step
 SECONDS = 6  # for the relation, and again for the limits of the closed forms
 
 
-class FinalSize(Named):
+class FinalSize(Result, ByName[sympy.Expr]):
     """State or definition → its limit. A name without one is absent, and `reasons` says why.
 
     `kinds` are "closed", "implicit" (the root of a relation) or "numeric" (at the defaults).
     """
 
-    kinds: dict[str, str]
-    reasons: dict[str, str]
+    kinds: Mapping[str, str]
+    reasons: Mapping[str, str]
     invariants: tuple[sympy.Expr, ...]  # for each susceptible class, a constant of the motion
 
-    def __missing__(self, name: str) -> sympy.Expr:
-        if name in self.reasons:
-            raise NoClosedForm(f"{name} has no final size: {self.reasons[name]}")
-        raise EpisymError(f"{name} is not a state or a definition", suggest(name, self))
+    def __missing__(self, key: Any) -> sympy.Expr:
+        if key in self.reasons:
+            raise NoClosedForm(f"{key} has no final size: {self.reasons[key]}")
+        return super().__missing__(key)
 
 
 def final_size(model: Model) -> FinalSize:
@@ -69,9 +72,9 @@ def find_final_size(
             hurried(effort.late, reasons[names[0]]),
             "A number needs defaults for all inputs, and a course that comes to rest.",
         )
-    found = FinalSize({n: model.restore(joined(limit.every_case)) for n, limit in limits.items()})
-    found.model, found.reasons = model, reasons
-    found.kinds = {name: limit.kind for name, limit in limits.items()}
+    found = FinalSize(in_fewest_cases(model, {n: limit.every_case for n, limit in limits.items()}))
+    found.model, found.reasons = model, FixedByName(reasons)
+    found.kinds = FixedByName({name: limit.kind for name, limit in limits.items()})
     found.invariants = tuple(map(model.restore, relation.invariants if relation else ()))
     summary = summarize(model, limits, relation if steps else None, signs)
     for reason in dict.fromkeys(reasons.values()):

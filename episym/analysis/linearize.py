@@ -18,6 +18,7 @@ from episym.analysis.infection.infected import NoInfection, infected_states
 from episym.analysis.infection.slopes import slopes
 from episym.analysis.infection.terms import Ledger, State
 from episym.analysis.result import checked, fresh, in_time, labelled, symbols
+from episym.by_name import FixedByName
 from episym.errors import EpisymError, NoClosedForm
 from episym.models.model import Model
 from episym.solving.roots import Root
@@ -93,7 +94,7 @@ def _derive(model: Model, at: Any) -> LinearModel:
         model,
         steps,
         labelled([Step(SECTION, "{0}", (made.title,), equations), growth]),
-        at={x.name: restore(value) for x, value in point.items()},
+        at=FixedByName({x.name: restore(value) for x, value in point.items()}),
         growth_rate=restore(rate),
         doubling_time=restore(doubling),
     )

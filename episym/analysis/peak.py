@@ -18,12 +18,14 @@ from episym.analysis.course.turning import (
     Turning,
     from_closed_form,
     from_invariant,
+    from_switches,
     from_the_rate,
     from_the_start,
 )
 from episym.analysis.defaults import holds_at_defaults, with_number
+from episym.analysis.fewest import in_fewest_cases
 from episym.analysis.result import Result, fresh, hurried, labelled, lateness, output
-from episym.analysis.special import Effort, Special, guarded, special_values
+from episym.analysis.special import Effort, Special, guarded, special_values, unnoticed
 from episym.analysis.totals import at_start
 from episym.deadline import OutOfTime, within
 from episym.errors import NoClosedForm
@@ -41,7 +43,7 @@ class Peak(Result):
     """`time` is that of a maximum after the start, which there is where `condition` holds.
 
     `value` is the highest value from the start on in any case, or the bound that is approached.
-    `conditions` adds to `condition` what only special values break, such as a rate of 0.
+    `conditions` adds to `condition` the special values at which `time` has no value.
     `kind` is "closed", "quadrature" (`time` holds an integral) or "numeric" (all at the defaults).
     """
 
@@ -69,7 +71,7 @@ def find_peak(solution: Solution, name: str, follow: Callable[[], Course], effor
             general,
             time=model.restore(general.time),
             condition=model.restore(general.condition),
-            value=model.restore(general.value),
+            value=in_fewest_cases(model, {name: found[1]})[name],
             conditions=tuple(map(model.restore, general.conditions)),
             steps=(*general.steps, *late),
             summary=(*general.summary, *late),
@@ -129,11 +131,11 @@ def _in_formulas(solution: Solution, name: str, effort: Effort) -> tuple[Peak, C
             scope = Step(SECTION, sentence, (model.symbols[name], point.test))
             steps, summary = (scope, *found.steps), (scope, *found.summary)
     turning_too = [point for point, found in special if found.condition is not sympy.false]
-    others = (point.inside for point in turning_too)
+    unmet = [point for point in points if point not in turning_too]
+    others = [*(p.inside for p in turning_too), unnoticed(unmet, general.time, general.condition)]
     condition = sympy.Or(sympy.And(general.condition, *others), *(test for _, test in times))
     time = joined([*times, (general.time, sympy.true)])
-    unmet = [p for p in points if p not in turning_too and p.holds(condition) is not False]
-    conditions = tuple(point.inside for point in unmet)
+    conditions = tuple(point.inside for point in unmet if point.holds(condition) is not False)
     whole = Peak(model, time, condition, joined(value), general.kind, steps, summary, conditions)
     return whole, value
 
@@ -182,13 +184,15 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
         turning = from_invariant(model, name) or from_the_rate(model, name)
     else:
         turning = None if model.discrete or name in solution.ends else from_closed_form(signs, name)
+        turning = turning or from_switches(signs, name)
         turning = turning or from_the_rate(model, name) or from_the_start(signs, name)
     if turning is None:
         # However it turns on the way, a curve that grows without bound has no highest value.
         limits = limit_cases(signs, name) if name in solution.forms else []
         return UNKNOWN, [case for case in limits if case[0] is sympy.oo]
     if name in solution.forms and turning.condition is not sympy.false:
-        turning = replace(turning, condition=turning.condition & _moves(signs, name, turning))
+        needed = _moves(signs, name, turning) & ordering(solution)
+        turning = replace(turning, condition=turning.condition & needed)
     first = at_start(model, model.definitions.get(name, model.symbols[name]))
     cases = [(turning.height, turning.condition), (first, turning.falls)]
     if name in solution.forms and ordering(solution) is not sympy.true:
@@ -197,9 +201,8 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
         for limit, condition in limit_cases(signs, name):
             dips = turning.time is not sympy.oo and limit is not sympy.oo
             if limit is not -sympy.oo:
-                cases.append(
-                    (sympy.Max(first, limit, evaluate=False) if dips else limit, condition)
-                )
+                bound = sympy.Max(first, *turning.passed, limit, evaluate=False)
+                cases.append((bound if dips else limit, condition))
     return turning, [case for case in cases if case[1] is not sympy.false]
 
 

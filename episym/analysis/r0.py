@@ -24,6 +24,7 @@ from episym.analysis.infection.infected import ASK, infected_states
 from episym.analysis.infection.new_infections import new_infections as infer_new_infections
 from episym.analysis.infection.terms import Ledger, State
 from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
+from episym.by_name import FixedByName
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.steps import Step
@@ -93,9 +94,9 @@ def _derive(model: Model, named: Any, terms: Any, at: Any) -> ReproductionNumber
         restore(value),
         restore(generation.F.as_immutable()),
         restore(generation.V.as_immutable()),
-        {x.name: restore(v) for x, v in generation.before.values.items()},
+        FixedByName({x.name: restore(v) for x, v in generation.before.values.items()}),
         tuple(x.name for x in infected),
-        {x.name: restore(v) for x, v in new.items()},
+        FixedByName({x.name: restore(v) for x, v in new.items()}),
         None if herd is None else restore(herd),
         tuple(map(restore, conditions)),
         (*steps, result),
@@ -166,6 +167,10 @@ def _conditions(
             power.exp.is_Integer for power in v.atoms(sympy.Pow)
         )  # a root was chosen by its sign
     ]
-    rates = [sign * rate for rate, sign in ledger.contact_rates.items() if not rate.has(model.t)]
-    needed += [Interior(model).with_shares().positive(rate, strict=False) for rate in rates]
+    stated = Interior(model).with_shares()
+    needed += [
+        stated.positive(sign * rate, strict=rate in ledger.removal_rates)
+        for rate, sign in ledger.contact_rates.items()
+        if not rate.has(model.t)
+    ]
     return tuple(dict.fromkeys(c for c in needed if c is not sympy.true))

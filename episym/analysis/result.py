@@ -51,19 +51,6 @@ class Result:
         return "\n\n".join(filter(None, parts))
 
 
-class Named(Result, dict[str, sympy.Expr]):
-    """A result that maps names to expressions. A symbol works wherever its name does."""
-
-    def __getitem__(self, key: Any) -> sympy.Expr:
-        return super().__getitem__(self.model.name_of(key))
-
-    def __contains__(self, key: Any) -> bool:
-        return super().__contains__(self.model.name_of(key))
-
-    def get(self, key: Any, default: Any = None) -> Any:
-        return super().get(self.model.name_of(key), default)
-
-
 def as_text(model: Model, steps: Iterable[Step], width: int, ascii: bool) -> str:
     def unbroken(term: Any) -> str:
         text = model.notation.text(term, ascii=ascii)

@@ -8,7 +8,16 @@ from episym.analysis.algebra.abscissa import Abscissa
 from episym.analysis.algebra.forms import size, tidy
 from episym.analysis.defaults import with_number
 from episym.analysis.r0 import ReproductionNumber
-from episym.analysis.result import Named, checked, fresh, in_own_symbols, in_time, labelled, symbols
+from episym.analysis.result import (
+    Result,
+    checked,
+    fresh,
+    in_own_symbols,
+    in_time,
+    labelled,
+    symbols,
+)
+from episym.by_name import ByName
 from episym.errors import EpisymError, Place, suggest
 from episym.models.model import Model
 from episym.solving.solve import solve
@@ -20,11 +29,13 @@ BRIEF = 20  # and in the longest that a summary shows beside its number
 SECTION = "Sensitivity"
 
 
-class Sensitivity(Named):
+class Sensitivity(Result, ByName[sympy.Expr]):
     """Input → elasticity, for those in the quantity. Any other input of the model gives 0."""
 
-    def __missing__(self, name: str) -> sympy.Expr:
-        if name not in self.model.inputs:
+    def __missing__(self, key: Any) -> sympy.Expr:
+        if key in self:
+            return super().__missing__(key)
+        if (name := self.model.name_of(key)) not in self.model.inputs:
             raise EpisymError(
                 f"{name} is not a parameter or an initial value", suggest(name, self.model.inputs)
             )

@@ -11,13 +11,14 @@ from sympy.core.relational import Relational
 
 from episym.analysis.algebra.factors import numerator
 from episym.analysis.algebra.forms import size
-from episym.analysis.algebra.interior import counting_states
+from episym.analysis.algebra.interior import Interior, counting_states
 from episym.analysis.cases import Cases
 from episym.analysis.defaults import holds_at_defaults
 from episym.analysis.result import in_own_symbols, symbols
 from episym.deadline import Budget, OutOfTime
-from episym.errors import EpisymError
+from episym.errors import EpisymError, Place
 from episym.models.model import Model
+from episym.models.statements import Bounding, Defaulting
 from episym.solving.probe import Probe
 from episym.solving.roots import Root
 
@@ -29,6 +30,7 @@ ALLOWANCE = 2400
 SOLVING = 25  # times the square of the number of states: what solving a model counts for
 Found = TypeVar("Found")
 Values = dict[sympy.Symbol, sympy.Expr]
+End = tuple[sympy.Symbol, sympy.Expr, sympy.Basic]
 
 
 class Special:
@@ -38,6 +40,7 @@ class Special:
         self.model, self.values, self.inside = model, values, inside
         self.test = sympy.And(*(sympy.Eq(x, value) for x, value in values.items()))
         self.is_default = bool(holds_at_defaults(model, self.test))
+        self.is_threshold = isinstance(inside, sympy.Ne) and any(values.values())
         self._probe = Probe(model, {}, values)
         self.holds, self.breaks = cache(self._holds), cache(self._breaks)
 
@@ -85,6 +88,27 @@ class Special:
             if holds:
                 return
 
+    def own_model(self) -> Model:
+        """Return the model here. Where a rate is 1 - p, it knows that p is at most 1."""
+        model = self.model.subs({x.name: value for x, value in self.values.items()})
+        for x, value in self.values.items():
+            top, less = value.as_coeff_Add()
+            if (
+                x.is_nonnegative
+                and top > 0
+                and (p := -less).is_Symbol
+                and model.domains[p.name].high > top
+            ):
+                kept = [
+                    s
+                    for s in model.statements
+                    if not isinstance(s, Defaulting) or s.name != p.name or s.value <= top
+                ]
+                place = Place("a threshold")
+                bound = Bounding(p.name, high=top, place=place)
+                model = Model.from_statements([*kept, bound], place, warn=False)
+        return model
+
     def cases(self, found: Cases) -> Cases:
         """Return the cases of the special model as further ones of the general model."""
         return [
@@ -93,18 +117,25 @@ class Special:
         ]
 
 
-def special_values(model: Model, conditions: Iterable[sympy.Basic]) -> list[Special]:
-    """Return the ends of the domains, and the plain thresholds of the conditions."""
-    found = {}
+def ends_of(model: Model) -> Iterator[End]:
+    """Yield each input with an end that its domain holds, and the test that it is not there."""
     for x in symbols(model, model.inputs):
         domain = model.domains[x.name]
         for end, inside in ((domain.low, sympy.Gt), (domain.high, sympy.Lt)):
             if end.is_finite and domain.contains(end):
-                found[x - end] = Special(model, {x: end}, inside(x, end))
+                yield x, end, inside(x, end, evaluate=False)
+
+
+def special_values(model: Model, conditions: Iterable[sympy.Basic]) -> list[Special]:
+    """Return the ends of the domains, and the plain thresholds of the conditions."""
+    found = {x - end: Special(model, {x: end}, inside) for x, end, inside in ends_of(model)}
+    signs = Interior(model, counts=False)
     tests = (test for condition in conditions for test in _strict_tests(condition))
     gaps = (test.lhs - test.rhs for test in tests if size(test) < SHORT)
     for factor in (factor for gap in gaps for factor in numerator(gap)):
-        if factor not in found and (values := _zero_of(model, factor)):
+        values = {} if factor in found else zero_of(model, factor)
+        # A factor of one sign is 0 only at the ends of the domains.
+        if values and not (any(values.values()) and signs.sign(factor)):
             found[factor] = Special(model, values, sympy.Ne(factor, 0))
     # N = R(0) is no case to look at where S(0) := N - I(0) - R(0).
     counts = [model.initial[name] for name in counting_states(model)]
@@ -128,6 +159,18 @@ def guarded(cases: Cases, points: Sequence[Special], source: sympy.Expr = sympy.
     return [(value, narrowed(value, condition)) for value, condition in cases]
 
 
+def unnoticed(points: Iterable[Special], value: sympy.Expr, condition: sympy.Basic) -> sympy.Basic:
+    """Rule out the points at which a formula that is not valid there would still give a number."""
+    return sympy.And(
+        *(
+            point.inside
+            for point in points
+            if point.holds(condition) is not False
+            if value.has(sympy.Integral) or not point.breaks(value)
+        )
+    )
+
+
 @dataclass(frozen=True)
 class Effort:
     """What may still be spent on special values. `late` gathers what time ran out for."""
@@ -143,7 +186,7 @@ class Effort:
     ) -> Iterator[tuple[Special, list[str], Found]]:
         """Do the work anew at each point that the cases of some names leave out.
 
-        Unless the allowance covers all these points, only that of the defaults is taken.
+        Unless the allowance covers them all, it goes to thresholds. The defaults are always taken.
         """
         cost = sum(size(part) for some in cases.values() for case in some for part in case)
         cost += SOLVING * len(points[0].model.states) ** 2 if points else 0
@@ -153,12 +196,15 @@ class Effort:
             if cost <= self.allowance or point.is_default
             if (names := [name for name, some in cases.items() if point.is_left_out(some)])
         }
+        if cost * len(left_out) > self.allowance:
+            # A threshold lies amid the usual values, so it matters more than an end of a domain.
+            left_out = {p: names for p, names in left_out.items() if p.is_default or p.is_threshold}
         share = replace(self, allowance=self.allowance // max(len(left_out), 1) - cost)
         budget = Budget(SECONDS)
         for point, names in left_out.items():
             try:
                 if share.allowance >= 0 or point.is_default:
-                    special = point.model.subs({x.name: value for x, value in point.values.items()})
+                    special = point.own_model()
                     yield point, names, budget.within(SECONDS, partial(work, special, share))
             except OutOfTime:
                 self.late.append("some special values")
@@ -172,7 +218,7 @@ def _strict_tests(condition: sympy.Basic) -> list[Relational]:
     return [test for part in condition.args for test in _strict_tests(part)]
 
 
-def _zero_of(model: Model, factor: sympy.Expr) -> Values:
+def zero_of(model: Model, factor: sympy.Expr) -> Values:
     inputs = symbols(model, model.inputs)
     if not factor.is_Add or not factor.free_symbols.issubset(inputs):
         return {}

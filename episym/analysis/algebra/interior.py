@@ -24,7 +24,9 @@ MOST_TERMS = 400  # in a polynomial whose sign is sought from the known inequali
 class Interior:
     """Decides signs where no rate is zero and no share is 0 or 1. None means "not shown"."""
 
-    def __init__(self, model: Model, positive: Iterable[sympy.Expr] = ()) -> None:
+    def __init__(
+        self, model: Model, positive: Iterable[sympy.Expr] = (), counts: bool = True
+    ) -> None:
         self.model = model
         self.domains = {model.symbols[name]: domain for name, domain in model.domains.items()}
         self.domains |= dict.fromkeys([*positive, *model.functions.values()], Domain())
@@ -32,7 +34,7 @@ class Interior:
         self._facts: list[sympy.Expr] = []
         for state, value in model.initial.items():
             # S(0) := N - I(0) is a number of people, whatever the domains of N and I(0) allow.
-            if value.is_Add and state in counting_states(model):
+            if counts and value.is_Add and state in counting_states(model):
                 self._learn(value)
 
     def with_shares(self) -> "Interior":

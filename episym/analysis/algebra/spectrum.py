@@ -31,7 +31,12 @@ def inverse(matrix: sympy.Matrix) -> sympy.Matrix | None:
     # Each block reads only those before it.
     for part in matrix.strongly_connected_components():
         named, values = _named(matrix.extract(part, part))
-        adjugate, determinant = named.adj_det()
+        # Horner's rule, since SymPy's own `adj_det` fails where a coefficient is 0.
+        *leading, last = named.charpoly()
+        identity = DomainMatrix.eye(len(part), named.domain)
+        adjugate, determinant = identity, -last
+        for coefficient in leading[1:]:
+            adjugate = named * adjugate + identity.scalarmul(coefficient)
         divisor = named.domain.to_sympy(determinant).xreplace(values)
         if is_zero(divisor):
             return None

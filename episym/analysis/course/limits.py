@@ -3,9 +3,10 @@
 import sympy
 
 from episym.analysis.algebra.factors import is_defined, numerator
-from episym.analysis.algebra.forms import shortest, size
+from episym.analysis.algebra.forms import oriented, shortest, size
 from episym.analysis.cases import Cases
 from episym.analysis.course.leading import LongRun, Unknown
+from episym.analysis.course.plainly import Plainly
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.result import symbols
 from episym.models.signs import is_positive
@@ -49,12 +50,13 @@ def limit_cases(signs: SolutionSigns, name: str) -> Cases:
     form, t = signs.written_out(solution.forms[name]), solution.model.t
     alive = signs.written_out(lasts(solution, name))
     cases: dict[sympy.Expr, sympy.Basic] = {}
+    plainly = Plainly(signs)
     for limit in sorted(
         LongRun(signs, t).limits(form), key=lambda limit: bool(limit.coefficient.is_infinite)
     ):
-        value = short(limit.coefficient)
+        value = oriented(short(limit.coefficient), lambda part: signs.sign(part) == -1)
         condition = sympy.And(limit.condition, alive, *nonzero(signs, limit.nonzero))
-        cases[value] = cases.get(value, sympy.false) | condition
+        cases[value] = cases.get(value, sympy.false) | plainly.restated(condition)
     return [case for case in cases.items() if case[1] is not sympy.false]
 
 

@@ -7,6 +7,7 @@ import sympy
 from episym.analysis.algebra.factors import factored, factors, is_zero
 from episym.analysis.algebra.forms import oriented, size, tidy
 from episym.analysis.algebra.interior import Interior, counting_states, is_real
+from episym.analysis.cases import joined
 from episym.analysis.course.leading import LongRun, Unknown
 from episym.analysis.course.limits import short
 from episym.analysis.course.signs import SolutionSigns
@@ -31,6 +32,7 @@ class Turning:
     falls: sympy.Basic
     steps: tuple[Step, ...]
     names: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # used in the above
+    passed: tuple[sympy.Expr, ...] = ()  # heights on the way, which a last rise may stay below
 
 
 def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
@@ -42,12 +44,7 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
     ):
         return None
     slope = form.diff(model.t)
-    since = slope.xreplace({model.t: model.start + u})
-    sign, unknown = signs.split(since)
-    # A divisor never passes through 0, and a radical is never negative.
-    divisors = [f for f in unknown if factors(since)[1][f] < 0 or not f.has(u)]
-    scale = sympy.Mul(sign, *(f.xreplace({u: 0}) for f in divisors))
-    crossing = [f for f in unknown if f not in divisors and not (f.is_Pow and is_real(f))]
+    scale, crossing = _sign_of(signs, slope)
     shown = Equation(sympy.Derivative(x, model.t), short(slope))
     steps = [
         Step(
@@ -57,7 +54,7 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
             (Equation(course_of(model, name), form), *signs.definitions(form), shown),
         )
     ]
-    if not is_real(since) or len(crossing) > 1:
+    if not is_real(slope) or len(crossing) > 1:
         return None
     if not crossing:
         steps.append(Step(SECTION, "No factor changes its sign, so {0} never turns.", (x,)))
@@ -106,6 +103,62 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
     )
     height = form.xreplace({model.t: time}).replace(sympy.exp, _split_exponential)
     return Turning(time, height, rises & falls, falls, tuple(steps))
+
+
+def _sign_of(signs: SolutionSigns, slope: sympy.Expr) -> tuple[sympy.Expr, list[sympy.Expr]]:
+    """Return a constant, and the factors that may pass through 0, whose product has its sign."""
+    model, u = signs.model, signs.elapsed
+    since = slope.xreplace({model.t: model.start + u})
+    sign, unknown = signs.split(since)
+    # A divisor never passes through 0, and a radical is never negative.
+    divisors = [f for f in unknown if factors(since)[1][f] < 0 or not f.has(u)]
+    scale = sympy.Mul(sign, *(f.xreplace({u: 0}) for f in divisors))
+    return scale, [f for f in unknown if f not in divisors and not (f.is_Pow and is_real(f))]
+
+
+def from_switches(signs: SolutionSigns, name: str) -> Turning | None:
+    """Compare the heights at the switches, for a state that never turns between them."""
+    model, t, x = signs.model, signs.model.t, signs.model.symbols[name]
+    form = signs.written_out(signs.solution.forms[name])
+    if model.discrete or name not in model.states or name in signs.solution.ends:
+        return None
+    if not isinstance(form, sympy.Piecewise) or form.args[-1].cond is not sympy.true:
+        return None
+    pieces, tests = zip(*form.args, strict=True)
+    if not all(isinstance(test, sympy.Gt | sympy.Lt) and test.lts == t for test in tests[:-1]):
+        return None
+    times, slopes = [test.gts for test in tests[:-1]], []
+    for piece, begin in zip(pieces, [model.start, *times], strict=True):
+        if size(piece) > LONGEST or piece.has(sympy.Piecewise, *model.functions.values()):
+            return None
+        scale, crossing = _sign_of(signs, piece.diff(t).xreplace({t: t - model.start + begin}))
+        if crossing or not is_real(piece):
+            return None
+        slopes.append(scale)
+    # A switch from a fall, or to a rise, is not the first to reach the top.
+    tops = {
+        time: piece.xreplace({t: time})
+        for time, piece, before, after in zip(times, pieces, slopes, slopes[1:], strict=False)
+        if signs.sign(before) not in (0, -1) and signs.sign(after) != 1
+    }
+    sentence = "No derivative changes its sign between the switches, so {0} can turn only at one."
+    shown = (Equation(course_of(model, name), form), *signs.definitions(form))
+    steps, falls = (Step(SECTION, sentence, (x,), shown),), signs.positive(-slopes[-1], False)
+    if not tops:  # it may dip, which a time other than ∞ tells
+        return Turning(times[0], sympy.nan, sympy.false, falls, steps)
+    height = sympy.Max(*tops.values(), evaluate=False)
+    time = joined(
+        [
+            (time, sympy.And(*(top >= later for later in [*tops.values()][k + 1 :])))
+            for k, (time, top) in enumerate(tops.items())
+        ]
+    )
+    if list(tops) == times[:1]:
+        rises = signs.positive(slopes[0]) & (times[0] > model.start)
+    else:
+        rises = sympy.Gt(height, at_start(model, x), evaluate=False)
+    passed = tuple(tops.values()) * (len(times) > 1)
+    return Turning(time, height, rises & falls, falls, steps, passed=passed)
 
 
 def _split_exponential(exponent: sympy.Expr) -> sympy.Expr:

@@ -47,7 +47,8 @@ class Ledger:
         self.signs = Interior(model, self.states).with_shares()
         self._small = self.states if small is None else small
         self._all = frozenset(self.states)
-        self.contact_rates = self._sums_before_contacts(small)
+        self.removal_rates = self._rates_of_removal(small or ())
+        self.contact_rates = self.removal_rates | self._sums_before_contacts(small)
         for factor, sign in self.contact_rates.items():
             self.signs = self.signs.given(sympy.StrictGreaterThan(sign * factor, 0, evaluate=False))
         self.terms: dict[State, list[Term]] = {x: self._terms_of(x) for x in self.states}
@@ -120,6 +121,22 @@ class Ledger:
 
     def _parts(self, state: State, monomial: sympy.Expr) -> set[sympy.Expr]:
         return set(sympy.Add.make_args(sympy.expand(self.net(state, monomial))))
+
+    def _rates_of_removal(self, infected: Collection[State]) -> dict[sympy.Expr, int]:
+        """Return each sum such as g - u in -(g - u)·I, with the sign that makes it a loss.
+
+        Where contacts do the infecting it is one rate, unless the defaults make it a gain.
+        """
+        model, found = self.model, {}
+        terms = [(x, term) for x in infected for term in sympy.Add.make_args(model.rates[x.name])]
+        contacts = any(len(term.free_symbols & self._all) > 1 for _, term in terms)
+        for x, term in terms if contacts and not model.discrete else ():
+            sums = [] if (term / x).has(model.t, *self.states) else term.args
+            for factor in (f for f in sums if f.is_Add and not self.signs.sign(f)):
+                sign = self.signs.sign(-term / factor)
+                if sign and not self.signs.looks_negative(sign * factor):
+                    found[factor] = sign
+        return found
 
     def _sums_before_contacts(self, infected: Collection[State] | None) -> dict[sympy.Expr, int]:
         """Return each sum such as β - c·t or 1 - u(t) before a product of states, with its sign.

@@ -130,12 +130,13 @@ def final_size_relation(model: Model) -> Relation | None:
     roots, equations, steps = _roots(form, list(ends.values()), starts, c, K)
     roots |= {_start(model, x): first for x, first in zip(ends, starts, strict=True)}
     # Where a rate of leaving is 0 people stay for ever, although that rate may cancel in the end.
+    # And without damping, waves go on for ever.
     exits = [characteristic(block)[-1] for block in blocks(-V)]
     # The 1 - R of a rate of leaving may not be the share that it was taken for.
     stated = Interior(model).given(fades.condition)
     shares = [stated.positive(leaving) for leaving in exits if size(leaving) < SHORT]
     ending = sympy.And(fades.condition, *shares)
-    condition = ending & off_the_edges(model, exits, ending)
+    condition = ending & off_the_edges(model, [*exits, *fades.nonzero], ending)
     opening = _opening(form, V, stays, list(ends.values()))
     kept = tuple(
         Equation(h, h.xreplace({x: _start(model, x) for x in [*ends, *stages]})) for h in invariants
@@ -257,5 +258,5 @@ def _roots(
         )
     )
     # Without a first case nothing happens, while W would give the outbreak of a vanishing one.
-    unseeded = sympy.Eq(sympy.fraction(shortest(seed))[0], 0)
-    return {end: sympy.Piecewise((start, unseeded), (root(start, k, seed), True))}, shown, steps
+    seeded = sympy.Ne(sympy.fraction(shortest(seed))[0], 0)
+    return {end: sympy.Piecewise((root(start, k, seed), seeded), (start, True))}, shown, steps
