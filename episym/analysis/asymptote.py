@@ -25,7 +25,7 @@ SECTION = "The asymptote of {0}"
 class Asymptote(Result):
     """`value` is the dominant term as t grows, where `condition` holds.
 
-    `conditions` adds the special values at which `value` is 0 or has no value.
+    `conditions` adds what the term needs in order to have a value other than 0.
     """
 
     model: Model

@@ -43,7 +43,7 @@ class Peak(Result):
     """`time` is that of a maximum after the start, which there is where `condition` holds.
 
     `value` is the highest value from the start on in any case, or the bound that is approached.
-    `conditions` adds to `condition` the special values at which `time` has no value.
+    `conditions` adds what `time` needs in order to have a value, such as a rate above 0.
     `kind` is "closed", "quadrature" (`time` holds an integral) or "numeric" (all at the defaults).
     """
 

@@ -165,3 +165,46 @@ def test_without_recovery_everyone_ends_infected(load, numerics):
     found = episym.final_size(model)
     assert numerics(model)(found["I"]) == 4
     assert "I_∞ = S(0) + I(0) ≈ 4" in repr(found)
+
+
+def test_waves_without_damping_have_no_limit(load, numerics):
+    model = load("x' = v; v' = -k*x - c*v; k = 1; c = 0.5; x(0) = 1; v(0) = 0")
+    limit = limits_of(model)["x"]
+    assert numerics(model)(limit) == 0
+    assert math.isnan(numerics(model, c=0)(limit))
+
+
+def test_the_cases_of_sir_are_as_few_as_can_be(load):
+    found, names = limits_of(load("sir")), load("sir").symbols
+    beta, gamma, N, I0, R0 = (names[x] for x in ("beta", "gamma", "N", "I(0)", "R(0)"))
+    assert [tuple(case) for case in found["I"].args] == [
+        (0, (gamma > 0) | sympy.Eq(I0, 0)),
+        (N - R0, beta > 0),
+        (I0, True),
+    ]
+    textbook, *others = (value for value, _ in found["S"].args)
+    assert textbook.has(sympy.LambertW) and not textbook.has(sympy.Piecewise)
+    assert others == [N - I0 - R0, 0]
+
+
+def test_seird_grows_without_bound_where_its_reproduction_number_is_above_1(load):
+    R_E, R_I, E, I = (load("seird").symbols[x] for x in ("R_E", "R_I", "E(1)", "I(1)"))
+    growth = (sympy.oo, (R_E + R_I > 1) & (R_I > 0) & (E + I > 0))
+    assert tuple(limits_of(load("seird"))["I"].args[1]) == growth
+
+
+def test_at_the_threshold_the_infected_level_off(load, numerics):
+    model = load("E' = b*I - s*E; I' = s*E - g*I; b = 1; g = 0.5; s = 2; E(0) = 1; I(0) = 0.7")
+    plain = numerics(model, b=0.5)
+    level = plain.follow(50)(50)["I"]
+    assert plain(limits_of(model)["I"]) == pytest.approx(level)
+    assert plain(episym.peak(episym.solve(model), "I").value) == pytest.approx(level)
+
+
+def test_results_take_symbols_as_keys(load):
+    model, S = load("sir"), sympy.Symbol("S")
+    found, number = limits_of(model), episym.r0(model)
+    assert (found[S], found.kinds[S]) == (found["S"], "closed")
+    assert number.disease_free[S] == episym.linearize(model).at[S] == model.symbols["N"]
+    assert episym.sensitivity(number, model)[sympy.Symbol("beta")] == 1
+    assert episym.equilibria(model)[0].state[sympy.Symbol("I")] == 0

@@ -186,3 +186,46 @@ def test_a_state_that_never_turns_is_highest_at_one_end(rate, first, height, loa
     top = peak_of(model, "x")
     assert top.kind == "closed"
     assert numerics(model)(top.value) == pytest.approx(height)
+
+
+def test_the_highest_value_has_no_case_that_is_never_taken(load):
+    a, b, I0 = (load("birth_death").symbols[x] for x in ("a", "b", "I(0)"))
+    _, *others = (value for value, _ in peak_of(load("birth_death"), "I").value.args)
+    assert others == [I0, sympy.oo, I0 * sympy.exp(a / b)]
+    falling = load("x' = -V*x/(K + x)")
+    assert peak_of(falling, "x").value == falling.symbols["x(0)"]
+
+
+def test_without_recovery_there_is_no_time_of_the_peak(load, numerics):
+    assert not numerics(load("sir"), gamma=0)(peak_of(load("sir"), "I").condition)
+
+
+def test_a_lockdown_puts_the_peak_at_its_start(load):
+    model = load("x' = if(t < T, u, -v)*x")
+    found, (T, u, first) = peak_of(model, "x"), (model.symbols[x] for x in ("T", "u", "x(0)"))
+    assert (found.time, found.condition) == (T, T > 0)
+    assert found.value.args[0].expr == first * sympy.exp(u * T)
+
+
+@pytest.mark.parametrize(("second", "time", "exponent"), [(0.3, 30, 4), (0.05, 10, 2)])
+def test_the_higher_of_two_waves_is_the_peak(second, time, exponent, load, numerics):
+    model = load("x' = if(t < 10, 0.2, if(t < 20, -0.1, if(t < 30, w, -1)))*x; w = 1; x(0) = 1")
+    found, plain = peak_of(model, "x"), numerics(model, w=second)
+    assert plain(found.condition) and plain(found.time) == time
+    assert plain(found.value) == pytest.approx(math.exp(exponent))
+
+
+@pytest.mark.parametrize(("damping", "modes"), [(3, 1), (0.7, 2)])
+def test_both_modes_of_a_spring_last_only_if_it_swings(damping, modes, load, numerics):
+    model = load(f"x' = v; v' = -k*x - c*v; k = 0.7; c = {damping}; x(0) = 3; v(0) = 2")
+    found, plain = episym.asymptote(episym.solve(model), "x"), numerics(model, t=9)
+    assert len(found.value.atoms(sympy.exp)) == modes
+    assert plain(found.value) == pytest.approx(plain.follow(9)(9)["x"], rel=1e-6)
+    holds = [numerics(model, k=1, c=c)(found.condition) for c in (3, 2, 1)]
+    assert holds == [modes == 1, False, modes == 2]
+
+
+def test_a_logistic_curve_that_starts_at_0_does_not_approach_its_capacity(load, numerics):
+    model = load("logistic")
+    condition = episym.asymptote(episym.solve(model), "C").condition
+    assert numerics(model)(condition) and not numerics(model, **{"C(0)": 0})(condition)

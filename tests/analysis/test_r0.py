@@ -234,3 +234,11 @@ def test_steps_of_time_leave_r0_as_it_is(load, numerics):
 def test_births_of_the_infected_are_told_from_survival_in_discrete_time(step, expected):
     model = episym.parse(f"S(t+1) = S + (1 - S)/2 - b*S*I\nI(t+1) = {step}")
     assert sympy.cancel(episym.r0(model).value - model.expression(expected)) == 0
+
+
+@pytest.mark.parametrize("removal", ["- (g - u)*I", "+ (u - g)*I"])
+def test_a_bracket_before_the_infected_is_one_rate_of_removal(removal, load, same):
+    model = load(f"S' = L - m*S - b*S*I; I' = b*S*I {removal}")
+    found = episym.r0(model)
+    assert same(model, found.value, "b*L/(m*(g - u))")
+    assert found.conditions == (model.symbols["g"] > model.symbols["u"],)
