@@ -229,3 +229,11 @@ def test_a_logistic_curve_that_starts_at_0_does_not_approach_its_capacity(load, 
     model = load("logistic")
     condition = episym.asymptote(episym.solve(model), "C").condition
     assert numerics(model)(condition) and not numerics(model, **{"C(0)": 0})(condition)
+
+
+def test_the_dominant_term_of_a_recurrence_needs_no_defaults(load):
+    model = load("x(t+1) = y; y(t+1) = a*x + b*y")
+    found = episym.asymptote(episym.solve(model), "x")
+    values = {model.symbols[x]: 1 for x in ("a", "b", "y(0)")} | {model.symbols["x(0)"]: 0}
+    assert found.condition.subs(values)
+    assert round(float(found.value.subs(values | {model.t: 20}))) == sympy.fibonacci(20)

@@ -208,21 +208,11 @@ class LongRun:
     def _tie(self, first: Lead, second: Lead) -> sympy.Basic:
         """Return where the roots of a quadratic are of one size. Other pairs are not told apart."""
         a, b = (sympy.exp(x.rate) if self.signs.model.discrete else x.rate for x in (first, second))
-        if (square := self._square_of_gap(a, b)) is None:
+        surd = self.signs.surd(a - b)
+        if not surd or surd[0] != 0:
             return sympy.true
         opposite = sympy.Eq(self.signs.solution.unfold(a + b), 0) & self.signs.model.discrete
-        return self.signs.above_zero(-square) | opposite
-
-    def _square_of_gap(self, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr | None:
-        """Return the discriminant, if these are the roots of a real quadratic."""
-        unfold = self.signs.solution.unfold
-        total, gap = unfold(a + b), unfold(a - b)
-        roots = [p for p in sympy.Tuple(total, gap).atoms(sympy.Pow) if not p.exp.is_Integer]
-        if len(roots) != 1 or roots[0].exp != sympy.S.Half or not is_real(roots[0].base):
-            return None
-        scale = factored(gap / roots[0])
-        plain = not factored(total).has(roots[0]) and not scale.has(roots[0], sympy.Function)
-        return roots[0].base if plain and is_real(total) and self.signs.sign(scale) else None
+        return self.signs.above_zero(-surd[2]) | opposite
 
     def _outgrows(self, lead: Lead, other: Lead) -> sympy.Basic:
         if lead.rate.is_infinite or other.rate.is_infinite:
@@ -230,22 +220,22 @@ class LongRun:
         if is_zero(lead.rate - other.rate):
             return self.signs.above_zero(lead.power - other.power)
         if self.signs.model.discrete:
-            a, b = (self._size(sympy.exp(x.rate)) for x in (lead, other))
+            a, b = (sympy.exp(x.rate) for x in (lead, other))
+            if is_real(a - b) and self.signs.sign((a - b) * (a + b)) in (0, -1):
+                return sympy.false
+            a, b = self._size(a), self._size(b)
             return (
                 self.signs.above_zero(a - b)
                 if not (a - b).has(sympy.Abs)
                 else sympy.StrictGreaterThan(a, b, evaluate=False)
             )
-        if not is_real(gap := lead.rate - other.rate):
-            if (square := self._square_of_gap(lead.rate, other.rate)) is not None:
-                ahead = self.signs.sign(self.signs.solution.unfold(gap) / sympy.sqrt(square)) == 1
-                return self.signs.above_zero(square) if ahead else sympy.false
+        if not is_real(gap := lead.rate - other.rate) and not self.signs.surd(gap):
             a, b = (
                 x.rate if is_real(x.rate) else sympy.re(x.rate, evaluate=False)
                 for x in (lead, other)
             )
             return sympy.StrictGreaterThan(a, b, evaluate=False)
-        return self.signs.above_zero(lead.rate - other.rate)
+        return self.signs.above_zero(gap)
 
     def _size(self, base: sympy.Expr) -> sympy.Expr:
         return (

@@ -2,6 +2,7 @@
 
 import sympy
 
+from episym.analysis.algebra.factors import factored
 from episym.analysis.algebra.forms import size, tidy
 from episym.analysis.algebra.interior import Interior, is_real
 from episym.models.signs import is_positive
@@ -36,8 +37,24 @@ class SolutionSigns(Interior):
     def definitions(self, *expressions: sympy.Basic) -> tuple[Equation, ...]:
         return tuple(Equation(*pair) for pair in needed(list(expressions), self.quantities).items())
 
+    def surd(self, expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None:
+        """Return real a, b and D such that it is a + b·√D, where b is of one sign."""
+        whole, mark = self.solution.unfold(expression), sympy.Dummy(real=True)
+        roots = [power for power in whole.atoms(sympy.Pow) if not power.exp.is_Integer]
+        if len(roots) != 1 or roots[0].exp != sympy.S.Half or whole.has(sympy.Function, sympy.I):
+            return None
+        marked = whole.xreplace({roots[0]: mark})
+        if (b := marked.diff(mark)).has(mark) or not self.sign(b):
+            return None
+        return marked.xreplace({mark: sympy.S.Zero}), b, roots[0].base
+
     def above_zero(self, expression: sympy.Expr) -> sympy.Basic:
         """Return the condition that the real part is positive, at the ends of the domains too."""
+        if not is_real(expression) and (surd := self.surd(expression)):
+            a, b, square = surd
+            if self.sign(b) == 1:
+                return self.above_zero(a) | self.above_zero(factored(b**2 * square - a**2))
+            return self.above_zero(a) & self.above_zero(factored(a**2 - b**2 * square))
         if not is_real(expression):
             return sympy.StrictGreaterThan(
                 sympy.re(expression, evaluate=False), 0, evaluate=expression.is_number
