@@ -11,6 +11,20 @@ DIGITS = 40
 LARGEST_EXACT = 64  # in an exponent, or in the argument of a gamma function
 
 
+def raised(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """Return the power, with a long fraction in the exponent as a decimal.
+
+    SymPy would work it out exactly, now or when numbers are put in, and nothing can stop that.
+    Written as exp(q·ln r), it would come back.
+    """
+    terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(exponent)]
+    return base ** sympy.Add(*((x.evalf(DIGITS) if _is_long(x) else x) * y for x, y in terms))
+
+
+def _is_long(number: sympy.Expr) -> bool:
+    return bool(number.is_Rational) and max(abs(number.p), number.q) > LARGEST_EXACT
+
+
 def value_at_defaults(model: Model, expression: sympy.Basic) -> sympy.Basic:
     """Put in the defaults, exactly so that special values are met. NaN stands for no value."""
     known: dict[sympy.Basic, sympy.Basic] = {model.symbols[n]: v for n, v in model.defaults.items()}
@@ -34,7 +48,7 @@ def value_at_defaults(model: Model, expression: sympy.Basic) -> sympy.Basic:
         ):
             # SymPy would work out (1001/1000)^(10^9) exactly, in one step that nothing can stop.
             exponent = arguments[-1 if part.is_Pow else 0]
-            if any(max(abs(x.p), x.q) > LARGEST_EXACT for x in exponent.atoms(sympy.Rational)):
+            if any(map(_is_long, exponent.atoms(sympy.Rational))):
                 arguments = [x.evalf(DIGITS) if x.is_number else x for x in arguments]
         return part.func(*arguments)
 

@@ -237,3 +237,10 @@ def test_the_dominant_term_of_a_recurrence_needs_no_defaults(load):
     values = {model.symbols[x]: 1 for x in ("a", "b", "y(0)")} | {model.symbols["x(0)"]: 0}
     assert found.condition.subs(values)
     assert round(float(found.value.subs(values | {model.t: 20}))) == sympy.fibonacci(20)
+
+
+def test_long_decimals_in_the_rates_are_not_made_exact_powers(load, numerics):
+    model = load("x' = -0.12345678*x + exp(-0.87654321*t); x(0) = 1")
+    found, plain = peak_of(model, "x"), numerics(model)
+    assert found.kind == "closed"
+    assert (plain(found.time), plain(found.value)) == pytest.approx(highest(plain, "x", 10))

@@ -11,6 +11,7 @@ from episym.analysis.cases import joined
 from episym.analysis.course.leading import LongRun, Unknown
 from episym.analysis.course.limits import short
 from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.defaults import raised
 from episym.analysis.result import course_of, fresh, symbols
 from episym.analysis.totals import at_start, with_totals
 from episym.models.model import Model
@@ -83,7 +84,7 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
         )
     elif is_zero(gap):
         elapsed, rises, falls = (
-            ratio ** (1 / (late.power - early.power)),
+            raised(ratio, 1 / (late.power - early.power)),
             signs.positive(b),
             signs.positive(-a),
         )
@@ -101,8 +102,7 @@ def from_closed_form(signs: SolutionSigns, name: str) -> Turning | None:
             (factor,),
         )
     )
-    height = form.xreplace({model.t: time}).replace(sympy.exp, _split_exponential)
-    return Turning(time, height, rises & falls, falls, tuple(steps))
+    return Turning(time, _height(form, model.t, time), rises & falls, falls, tuple(steps))
 
 
 def _sign_of(signs: SolutionSigns, slope: sympy.Expr) -> tuple[sympy.Expr, list[sympy.Expr]]:
@@ -161,16 +161,25 @@ def from_switches(signs: SolutionSigns, name: str) -> Turning | None:
     return Turning(time, height, rises & falls, falls, steps, passed=passed)
 
 
-def _split_exponential(exponent: sympy.Expr) -> sympy.Expr:
-    """Write exp(c + k·log r) as r^k·exp(c)."""
-    powers = []
-    for logarithm in exponent.atoms(sympy.log):
-        marker = sympy.Dummy()
-        marked = exponent.xreplace({logarithm: marker})
-        if not (weight := marked.diff(marker)).has(marker):
-            powers.append(logarithm.args[0] ** tidy(weight))
-            exponent = marked.xreplace({marker: 0})
-    return sympy.Mul(*powers, sympy.exp(short(exponent)))
+def _height(form: sympy.Expr, t: sympy.Symbol, time: sympy.Expr) -> sympy.Expr:
+    """Put in the time, writing exp(c + k·log r) as r^k·exp(c)."""
+    marks = {
+        sympy.Dummy(real=True): log
+        for log in sympy.Tuple(form, time).atoms(sympy.log)
+        if not log.has(t)
+    }
+    masks = {log: mark for mark, log in marks.items()}
+
+    def split(exponent: sympy.Expr) -> sympy.Expr:
+        powers = []
+        for mark in exponent.free_symbols & marks.keys():
+            if not (weight := exponent.diff(mark)).has(mark):
+                powers.append(raised(marks[mark].args[0], tidy(weight).xreplace(marks)))
+                exponent = exponent.xreplace({mark: sympy.S.Zero})
+        return sympy.Mul(*powers, sympy.exp(short(exponent)))
+
+    masked = form.xreplace(masks).xreplace({t: time.xreplace(masks)})
+    return masked.replace(sympy.exp, split).xreplace(marks)
 
 
 def from_invariant(model: Model, name: str) -> Turning | None:
