@@ -11,6 +11,8 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from episym.models.powers import high_powers
+
 Rates = Mapping[sympy.Symbol, sympy.Expr]  # state → its rate
 
 
@@ -63,7 +65,9 @@ def relations(
     The basis is in reduced echelon form. Functions of the variables count as independent, so a
     relation that is returned holds, while one that needs an identity between them is missed.
     """
-    ring, equations = _equations(rows, variables)
+    mask = high_powers(sympy.Tuple(*(entry for row in rows for entry in row)))
+    varying = [*variables, *(symbol for power, symbol in mask.items() if power.has(*variables))]
+    ring, equations = _equations([[e.xreplace(mask) for e in row] for row in rows], varying)
     # Most equations repeat the others. Numbers tell which to keep, far faster than symbols.
     draw = random.Random(0)
     point = [draw.getrandbits(64) + 1 for _ in ring.gens]
@@ -77,7 +81,8 @@ def relations(
     shape = (len(equations), len(rows))
     _, kept = DomainMatrix(sampled, shape, ring.domain).transpose().rref()
     matrix = DomainMatrix([equations[k] for k in kept], (len(kept), len(rows)), ring.to_domain())
-    return matrix.to_sparse().to_field().nullspace().rref()[0].to_Matrix().tolist()
+    basis = matrix.to_sparse().to_field().nullspace().rref()[0].to_Matrix()
+    return basis.xreplace({symbol: power for power, symbol in mask.items()}).tolist()
 
 
 def _equations(

@@ -96,3 +96,10 @@ def test_a_lockdown_neither_renames_the_population_nor_ends_the_solution(solved)
     solution = solved("S -> I : if(t < T, b, c)*S*I/N; I -> S : g*I; S(0) := N - I(0)")
     assert not solution.ends
     assert solution.forms["S"].args[1].expr.has(solution.model.symbols["N"])
+
+
+@pytest.mark.parametrize("beta", ["exp(-400*(t - 25)^2)", "exp(-0.0617*t) + exp(-0.12345678*t)"])
+def test_long_numbers_in_an_exponent_do_not_hide_a_conservation_law(beta):
+    solution = episym.solve(episym.parse(f"S -> I : ({beta})*S*I\nI -> S : g*I"))
+    assert not solution.late
+    assert solution.kinds["I"] == "quadrature"

@@ -8,6 +8,7 @@ from sympy import exp, log
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.simplify.fu import TR8
 
+from episym.models.powers import MOST_DEGREE
 from episym.solving.integrals.entries import ENTRIES
 from episym.solving.integrals.terms import ONE, Shape, Terms, collected, line, terms_of, total
 from episym.solving.linear.tidying import tidy
@@ -124,7 +125,10 @@ def _substitute_exponential(
     ratios = [sympy.cancel(slope / slopes[0]) for slope in slopes]
     if not slopes or not all(ratio.is_Rational for ratio in ratios) or not working.real(slopes[0]):
         raise Unsolved
-    k = slopes[0] * sympy.gcd_list(ratios)
+    unit = sympy.gcd_list(ratios)
+    if max(map(abs, ratios)) > MOST_DEGREE * unit:
+        raise Unsolved
+    k = slopes[0] * unit
     if hyperbolic and working.nonnegative(k):
         k = -k
     w = working.variable("uwyv", positive=True)

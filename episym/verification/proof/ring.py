@@ -32,6 +32,7 @@ from episym.verification.proof.residues import Residues
 VARYING = 10**9
 MOST_TERMS = 3000  # that are written on the way to one zero, if a residue can decide instead
 SHORTEST_RUN = 8
+MOST_DEGREE = 300  # for SymPy's dense polynomials, in which x^0.12345678 has one of millions
 
 
 class Unproved(Exception):
@@ -175,7 +176,7 @@ class Ring:
         if len(p.terms) <= 1:
             return self.as_term(p)
         numerator, denominator = self._fraction(p)
-        if len(numerator.terms) <= 1:
+        if len(numerator.terms) <= 1 or _Dense(numerator).degree > MOST_DEGREE:
             return self.as_term(numerator) * denominator**-1
         content = numerator.content()
         dense = _Dense(numerator * content**-1)
@@ -212,6 +213,8 @@ class Ring:
         if self._denominators(above + below) or any(e < 0 for m in below.terms for _, e in m):
             return p
         dense = _Dense(above, below)
+        if dense.degree > MOST_DEGREE:
+            return p
         dividend, divisor = dense.of(above).cancel(dense.of(below))
         quotient, remainder = dividend.div(divisor)
         inverse = self.as_term(dense.back(divisor)) ** -1
@@ -270,8 +273,10 @@ class _Dense:
 
     def __init__(self, *polynomials: Polynomial) -> None:
         self._scales: dict[int, int] = {}
-        for g, e in sorted(f for p in polynomials for m in p.terms for f in m):
+        powers = sorted(f for p in polynomials for m in p.terms for f in m)
+        for g, e in powers:
             self._scales[g] = lcm(self._scales.get(g, 1), e.denominator)
+        self.degree = max((abs(int(e * self._scales[g])) for g, e in powers), default=0)
         self._ring = PolyRing([f"x{k}" for k in range(len(self._scales) or 1)], sympy.QQ)
 
     def of(self, p: Polynomial) -> PolyElement:
