@@ -178,3 +178,16 @@ def test_a_degenerate_case_that_there_was_no_time_for_is_owned_up_to(monkeypatch
     monkeypatch.setattr(checks, "EDGE_SECONDS", 0)
     detail = verify(solved(CHAIN)).checks["evaluator"].detail
     assert "reaching 0 of 1 degenerate case (there was not time for all)" in detail
+
+
+@pytest.mark.parametrize("pulse", ["30*exp(-400*(t - 25)^2)", "30/cosh(40*(t - 25))^2"])
+def test_a_narrow_pulse_is_not_stepped_over(pulse):
+    model = episym.parse(f"x' = ({pulse} + 0.3 - g)*x\ng = 0.291\nx(0) = 1")
+    assert episym.verify(episym.solve(model)).ok
+    assert episym.check(model, {"x": "x(0)*exp((0.3 - g)*t)"}).verdict == "wrong"
+
+
+@pytest.mark.parametrize("rate", ["r*x*(1 - (x/K)^0.12345678)", "r*x^0.87654321 - K*x"])
+def test_an_exponent_of_many_digits_is_proved(rate):
+    model = episym.parse(f"x' = {rate}\nr = 1\nK = 10\nx(0) = 1")
+    assert episym.verify(episym.solve(model)).verdict == "proved"

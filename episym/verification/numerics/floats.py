@@ -14,6 +14,10 @@ from episym.models.model import Model
 FloatFunction = Callable[[float, Any, list[Any]], np.ndarray]
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
+    # These overflow to infinity, where those of math would raise: 1/(1 + e^1000) is 0.
+    "exp": np.exp,
+    "cosh": np.cosh,
+    "sinh": np.sinh,
     "lowergamma": lambda s, x: float(mpmath.gammainc(s, 0, x)),
     "uppergamma": lambda s, x: float(mpmath.gammainc(s, x)),
     "LambertW": lambda x, branch=0: float(mpmath.lambertw(x, branch)),
@@ -51,7 +55,8 @@ def in_floats(model: Model, expressions: Sequence[sympy.Expr]) -> FloatFunction:
 
     def values(time: float, state: Any, given: list[Any]) -> np.ndarray:
         try:
-            return np.array(f(float(time), np.asarray(state).tolist(), given), dtype=float)
+            with np.errstate(over="ignore", under="ignore", divide="raise", invalid="raise"):
+                return np.array(f(float(time), np.asarray(state).tolist(), given), dtype=float)
         except (ArithmeticError, ValueError, TypeError):
             return np.full(len(expressions), np.nan)
 

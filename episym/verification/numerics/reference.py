@@ -3,7 +3,7 @@
 Nothing here is shared with the solver or the evaluators, which it is there to check.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -54,6 +54,7 @@ class Reference:
         self.method = "plain iteration" if model.discrete else "solve_ivp"
         rates = [model.rates[x] for x in model.states]
         turns = [time for rate in rates for time in switches(rate, model.t).values()]
+        turns += [time for rate in rates for time in _centres(rate, model.t)]
         states = [model.symbols[x] for x in model.states]
         times = [time for time in turns if time is not None and not time.has(*states)]
         self._pulses = None in turns or any(r.has(sympy.floor, sympy.Mod) for r in rates)
@@ -106,6 +107,15 @@ class Reference:
             for name, f in self._definitions.items():
                 found[name] = np.array([f(t, states[k], inputs)[0] for k, t in enumerate(times)])
         return Course(times, found, 1e3 * problem.atol)
+
+
+def _centres(rate: sympy.Expr, t: sympy.Symbol) -> Iterator[sympy.Expr]:
+    """Yield the middle of each smooth pulse, such as exp(-(t - T)²), which a step could miss."""
+    lines = [power.base for power in rate.atoms(sympy.Pow) if power.exp.is_even]
+    lines += [call.args[0] for call in rate.atoms(sympy.cosh, sympy.sech, sympy.tanh)]
+    for line in sympy.ordered(lines):
+        if line.has(t) and (slope := line.diff(t)) != 0 and not slope.has(t):
+            yield -line.xreplace({t: 0}) / slope
 
 
 def _iterate(problem: _Problem, wanted: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
