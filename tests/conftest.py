@@ -10,6 +10,8 @@ from episym.cli.main import main
 
 # The tests run in one process for each core, so further threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No test is timed: a slow processor must not take a formula away. Speed is for benchmarks/.
+os.environ.setdefault("EPISYM_PATIENCE", "4")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -10,6 +10,11 @@ import pytest
 from episym.deadline import Budget, OutOfTime, within
 
 
+@pytest.fixture(autouse=True)
+def plain_seconds(monkeypatch):
+    monkeypatch.delenv("EPISYM_PATIENCE", raising=False)
+
+
 def forever():
     while True:
         try:
