@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from episym.analysis.algebra.factors import factored, is_defined, is_zero
 from episym.analysis.algebra.interior import is_real
 from episym.analysis.course.signs import SolutionSigns
+from episym.analysis.defaults import raised
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 MOST_CASES = 64
@@ -292,8 +293,10 @@ class LongRun:
             nonzero = (
                 (*lead.nonzero, lead.coefficient) if not lead.rate.is_infinite else lead.nonzero
             )
+            # A power that undoes a root must stay exact.
+            undoes = any(not p.exp.is_Integer for p in lead.coefficient.atoms(sympy.Pow))
             yield Lead(
-                lead.coefficient**exponent,
+                lead.coefficient**exponent if undoes else raised(lead.coefficient, exponent),
                 rate,
                 lead.power * exponent,
                 lead.condition,
