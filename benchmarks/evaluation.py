@@ -2,7 +2,7 @@
 
     python benchmarks/evaluation.py [model ...]
 
-Times are processor time, the best of several runs. Errors are the worst relative error of any
+Times are the best of several runs, on an idle machine. Errors are the worst relative error of any
 state on a sample of the sets, against the closed form in 60 digits.
 """
 
@@ -14,9 +14,10 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from hashlib import sha512
 from importlib.util import find_spec
 
@@ -52,14 +53,24 @@ MODELS = {
 }
 
 
-def seconds(work, runs=7, clock=time.process_time):
+def seconds(work, runs=7):
     """Return the best time of a first run and of `runs` more."""
-    best = float("inf")
-    for _ in range(runs + 1):
-        began = clock()
-        work()
-        best = min(best, clock() - began)
-    return best
+    # Not processor time: that of jax's own threads is booked late, so the best run would miss it.
+    return min(timeit.repeat(work, number=1, repeat=runs + 1))
+
+
+@contextmanager
+def on_one_core():
+    """Keep this thread, and those that it starts, to one core: jax has no setting that does."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def machine_speed_up(duration):
@@ -74,7 +85,7 @@ def machine_speed_up(duration):
         with ThreadPoolExecutor(cores) as pool:
             list(pool.map(share, range(cores)))
 
-    return cores * seconds(lambda: share(0), 2) / seconds(together, 2, time.perf_counter)
+    return cores * seconds(lambda: share(0), 2) / seconds(together, 2)
 
 
 class Case:
@@ -174,6 +185,7 @@ class Case:
 
         return run
 
+    @on_one_core()
     def race(self, t):
         limit = seconds(lambda: np.full((len(self.states), SETS, TIMES), 1.0))
         cells = {"numpy.full": f"{1e3 * limit:.2f}"}
@@ -190,8 +202,8 @@ class Case:
         large = {name: np.tile(value, 10) for name, value in values.items()}
         one = {name: float(value[0]) for name, value in values.items()}
         plain, threaded = self.lambdified(["scipy", "numpy"]), self.evaluator("numba", None)
-        alone = seconds(lambda: f(t, large), 2, time.perf_counter)
-        together = seconds(lambda: threaded(t, large), 2, time.perf_counter)
+        alone = seconds(lambda: f(t, large), 2)
+        together = seconds(lambda: threaded(t, large), 2)
         tracemalloc.start()
         f(t, values)
         peak = tracemalloc.get_traced_memory()[1] / (8 * len(self.states) * SETS * TIMES)
