@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -12,6 +13,8 @@ from episym.cli.main import main
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # No test is timed: a slow processor must not take a formula away. Speed is for benchmarks/.
 os.environ.setdefault("EPISYM_PATIENCE", "4")
+# SymPy's caches hold millions of objects, and the collector would walk through them often.
+gc.set_threshold(100_000)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
