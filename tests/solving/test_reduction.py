@@ -103,3 +103,7 @@ def test_long_numbers_in_an_exponent_do_not_hide_a_conservation_law(beta):
     solution = episym.solve(episym.parse(f"S -> I : ({beta})*S*I\nI -> S : g*I"))
     assert not solution.late
     assert solution.kinds["I"] == "quadrature"
+
+
+def test_sis_is_closed_at_the_threshold_that_its_initial_values_set(solved):
+    assert solved("U -> W : b*U*W; W -> U : b*(U(0) + W(0))*W").closed

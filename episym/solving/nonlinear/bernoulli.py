@@ -15,6 +15,8 @@ def bernoulli(equation: Scalar, working: Working) -> Curve:
     x, rate, first = equation
     terms = terms_of(rate, x)
     p = tidy(terms.pop(Shape(x), ZERO))
+    if p.has(sympy.Add):  # a name may hide that it is 0, as at a threshold
+        p = ZERO if working.is_zero(p) else p
     if len(terms) != 1:
         raise Unsolved
     ((shape, q),) = terms.items()
