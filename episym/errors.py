@@ -32,7 +32,7 @@ class Place:
         cut = self.text[first : first + EXCERPT_WIDTH]
         lead = "    ..." if first else "    "
         tail = "..." if len(self.text) > first + EXCERPT_WIDTH else ""
-        lines = [lead + "".join(c if c.isprintable() else " " for c in cut).rstrip() + tail]
+        lines = [lead + printable(cut).rstrip() + tail]
         if self.column is not None:
             lines.append(" " * (len(lead) + self.column - first) + "^")
         return lines
@@ -75,6 +75,17 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not names:
         return ""
     return f"Choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+
+
+def printable(text: str) -> str:
+    """Return a user's text without the control characters that a terminal would obey."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def listed(names: Iterable[object]) -> str:
+    """Return "S, E and I"."""
+    words = [str(name) for name in names]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

@@ -13,9 +13,9 @@ from episym.analysis.defaults import holds_at_defaults
 from episym.analysis.rest.description import describe, is_idle
 from episym.analysis.rest.edges import off_the_edges
 from episym.analysis.rest.search import Rest, Search
-from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
+from episym.analysis.result import Result, checked, fresh, in_time, labelled
 from episym.by_name import FixedByName
-from episym.errors import EpisymWarning, NoClosedForm
+from episym.errors import EpisymWarning, NoClosedForm, listed
 from episym.models.model import Model
 from episym.steps import Equation, Step
 

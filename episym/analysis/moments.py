@@ -8,8 +8,8 @@ from sympy.core.relational import Relational
 
 from episym.analysis.algebra.forms import shortest
 from episym.analysis.derived import DerivedModel, titled
-from episym.analysis.result import checked, fresh, in_time, listed, symbols
-from episym.errors import EpisymError
+from episym.analysis.result import checked, fresh, in_time, symbols
+from episym.errors import EpisymError, listed
 from episym.models.model import Model
 from episym.steps import Equation, Step
 

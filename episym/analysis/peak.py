@@ -26,7 +26,6 @@ from episym.analysis.defaults import holds_at_defaults, with_number
 from episym.analysis.fewest import in_fewest_cases
 from episym.analysis.result import Result, fresh, hurried, labelled, lateness, output
 from episym.analysis.special import Effort, Special, guarded, special_values, unnoticed
-from episym.analysis.totals import at_start
 from episym.deadline import OutOfTime, within
 from episym.errors import NoClosedForm
 from episym.models.model import Model
@@ -169,7 +168,7 @@ def _peak(signs: SolutionSigns, name: str, turning: Turning, shown: Cases) -> Pe
         bound, test = shown[index or 0] if known else (joined(shown), sympy.true)
         sentence = "{0} grows without bound" if bound is sympy.oo else "{0} never peaks"
         sentence += ", where {1}" * (test is not sympy.true)
-        at_first = bound == at_start(model, model.definitions.get(name, x))
+        at_first = bound == model.at_start(model.definitions.get(name, x))
         sentence += ". It is highest at the start:" if at_first else ". Its least upper bound:"
         equations = (with_number(model, highest, bound, value), *signs.definitions(bound, test))
         results.append(Step(SECTION, sentence, (x, test), equations))
@@ -193,7 +192,7 @@ def _analysed(signs: SolutionSigns, name: str) -> tuple[Turning, Cases]:
     if name in solution.forms and turning.condition is not sympy.false:
         needed = _moves(signs, name, turning) & ordering(solution)
         turning = replace(turning, condition=turning.condition & needed)
-    first = at_start(model, model.definitions.get(name, model.symbols[name]))
+    first = model.at_start(model.definitions.get(name, model.symbols[name]))
     cases = [(turning.height, turning.condition), (first, turning.falls)]
     if name in solution.forms and ordering(solution) is not sympy.true:
         cases = [(value, condition & ordering(solution)) for value, condition in cases]

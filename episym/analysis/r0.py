@@ -23,9 +23,9 @@ from episym.analysis.infection.herd import herd_immunity
 from episym.analysis.infection.infected import ASK, infected_states
 from episym.analysis.infection.new_infections import new_infections as infer_new_infections
 from episym.analysis.infection.terms import Ledger, State
-from episym.analysis.result import Result, checked, fresh, in_time, labelled, listed
+from episym.analysis.result import Result, checked, fresh, in_time, labelled
 from episym.by_name import FixedByName
-from episym.errors import EpisymError
+from episym.errors import EpisymError, listed
 from episym.models.model import Model
 from episym.steps import Step
 

@@ -9,7 +9,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from episym.deadline import OutOfTime, within
-from episym.errors import EpisymError, NoClosedForm, suggest
+from episym.errors import EpisymError, NoClosedForm, listed, suggest
 from episym.models.model import Model
 from episym.solving.solution import Solution
 from episym.steps import Equation, Step
@@ -142,12 +142,6 @@ def changes(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
 def fresh(model: Model, name: str, **assumptions: bool) -> sympy.Symbol:
     """Return a symbol of ours, which is never one of the user's."""
     return (sympy.Dummy if name in model.symbols else sympy.Symbol)(name, **assumptions)
-
-
-def listed(names: Iterable[Any]) -> str:
-    """Return "S, E and I"."""
-    words = [str(name) for name in names]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _filled(step: Step, formula: Callable[[Any], str], prose: Callable[[str], str]) -> str:

@@ -44,11 +44,6 @@ def settling(model: Model, change: Rates) -> dict[sympy.Expr, sympy.Expr]:
     return found
 
 
-def at_start(model: Model, expression: sympy.Expr) -> sympy.Expr:
-    values = {model.symbols[name]: value for name, value in model.initial.items()}
-    return expression.xreplace({**values, model.t: model.start})
-
-
 def with_totals(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
     """Return the changes, with each conserved sum such as S + I + R replaced by its value."""
     change = changes(model)
@@ -59,7 +54,7 @@ def with_totals(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
         if part.base.is_Add and part.base.has(*change) and not part.base.has(model.t)
     }
     constant = {
-        total: tidy(at_start(model, total))
+        total: tidy(model.at_start(total))
         for total in sums
         if not any(total.diff(x).has(*change) for x in change)
         if tidy(sympy.Add(*(total.diff(x) * rate for x, rate in change.items()))) == 0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from episym.errors import listed
 from episym.fitting.losses import Poisson
 from episym.fitting.polish import Minimum
 from episym.fitting.search import Search
@@ -109,11 +110,6 @@ def remarks(series: Sequence[str], best: Minimum) -> list[str]:
                 "are too narrow. Use the negative_binomial loss."
             )
     return found
-
-
-def listed(names: Any) -> str:
-    *most, last = map(str, names)
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _undetermined(names: np.ndarray, best: Minimum, spread: Spread) -> list[str]:

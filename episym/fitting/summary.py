@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from episym.fitting.diagnosis import listed
+from episym.errors import listed
 from episym.fitting.estimates import Estimate
 from episym.fitting.losses import LOSSES
 

@@ -260,6 +260,11 @@ class Model(System):
         """Return an expression with the defaults put in exactly."""
         return expression.xreplace({self.symbols[n]: value for n, value in self.defaults.items()})
 
+    def at_start(self, expression: sympy.Expr) -> sympy.Expr:
+        """Return an expression in the time and the states as it is at the start."""
+        initial = {self.symbols[state]: value for state, value in self.initial.items()}
+        return expression.xreplace({self.t: self.start, **initial})
+
     def reads(self, name: str) -> set[str]:
         """Return the states in the rate of a state, or in a definition."""
         formula = self.rates[name] if name in self.rates else self.definitions[name]

@@ -47,11 +47,6 @@ def _spelling(letter: str) -> str:
     return f"[U+{ord(letter):04X}]"
 
 
-def printable(text: str) -> str:
-    """Return a user's text without the control characters that a terminal would obey."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
-
-
 def columns(text: str) -> int:
     """Return how many columns of a terminal the text takes."""
     if text.isascii():

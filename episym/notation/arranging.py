@@ -8,7 +8,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import BooleanAtom
 
-from episym.notation.alphabets import printable
+from episym.errors import printable
 from episym.notation.layout import (
     MINUS,
     ONE,

@@ -4,8 +4,9 @@ import re
 import unicodedata
 from functools import reduce
 
+from episym.errors import printable
 from episym.notation import breaking
-from episym.notation.alphabets import GREEK, in_ascii, printable
+from episym.notation.alphabets import GREEK, in_ascii
 from episym.notation.layout import (
     Box,
     Bracket,

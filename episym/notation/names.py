@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from episym.notation.alphabets import GREEK, TYPED_SUBSCRIPTS, in_ascii, printable
+from episym.errors import printable
+from episym.notation.alphabets import GREEK, TYPED_SUBSCRIPTS, in_ascii
 from episym.notation.layout import Name
 
 _GREEK_THEN_INDEX = re.compile(f"({'|'.join(GREEK)}|[α-ω])([A-Z][A-Za-z0-9]?)")

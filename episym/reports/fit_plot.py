@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from episym.errors import printable
 from episym.fitting.result import Fit
-from episym.notation.alphabets import printable
 from episym.reports.drawing.scene import style
 
 POINTS = 200

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from episym.errors import EpisymError, Place, require, suggest
+from episym.errors import EpisymError, Place, printable, require, suggest
 from episym.files import StrPath, path_of, write_atomically
 from episym.notation import Notation
-from episym.notation.alphabets import printable
 from episym.reports.courses import Course, by_name
 from episym.reports.document import Chart, Math, Spans
 from episym.reports.drawing.scene import style

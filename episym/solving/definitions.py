@@ -29,7 +29,7 @@ def collected(problem: Problem) -> Solved | None:
         if not clock.is_constant(mode)
     }
     steady = {mode: amplitudes for mode, amplitudes in modes.items() if clock.is_constant(mode)}
-    initial = board.simplest(Pair(_at_start(value, problem))).re
+    initial = board.simplest(Pair(problem.model.at_start(value))).re
     if not changing or size(clock.formula(steady)) > size(initial) + len(changing):
         formula = clock.formula_since_start(changing | steady, initial)
     else:
@@ -77,14 +77,8 @@ def by_its_own_equation(problem: Problem, solve_blocks: Method) -> Solved | None
     if not numeric.isdisjoint(rate.free_symbols):
         return None
     rate = tidy(rate + rest if model.discrete else rate)
-    initial = {name: tidy(_at_start(value, problem))}
+    initial = {name: tidy(problem.model.at_start(value))}
     solved = solve_blocks(replace(problem, rates={name: rate}, initial=initial))
     sentence = "Add the equations of the states in {0}. The sum holds none of them on its own."
     step = Step("Solving for {0}", sentence, ([symbol],), (Equation(change(name, model), rate),))
     return solved and replace(solved, steps=(step, *solved.steps))
-
-
-def _at_start(value: sympy.Expr, problem: Problem) -> sympy.Expr:
-    model = problem.model
-    initial = {model.symbols[state]: model.initial[state] for state in model.states}
-    return value.xreplace({**initial, model.t: model.start})

@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from episym.models.powers import high_powers
+from episym.solving.powers import high_powers
 
 Rates = Mapping[sympy.Symbol, sympy.Expr]  # state → its rate
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence, Set
 
 import sympy
 
+from episym import errors
 from episym.solving.linear.terms import split
 from episym.solving.linear.tidying import size
 from episym.solving.problem import Problem
@@ -16,7 +17,7 @@ def listed(names: Sequence[str]) -> str:
     """Return "S, E and I", with the middle of a long list left out."""
     if len(names) > MOST_NAMES:
         return f"{', '.join(names[:3])}, ... and {names[-1]}"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return errors.listed(names)
 
 
 def following(reason: str, sources: Sequence[str], troubles: Sequence[str]) -> str:

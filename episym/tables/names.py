@@ -5,7 +5,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
 
-from episym.errors import EpisymError, EpisymWarning, Place, suggest
+from episym.errors import EpisymError, EpisymWarning, Place, printable, suggest
 
 
 def fold(text: str) -> str:
@@ -39,7 +39,7 @@ def find(wanted: str, known: Sequence[str], kind: str, source: str) -> str:
         cause, hint = f"{shown(wanted)} may mean {listed(found)}", "Spell it as the file does."
     else:
         cause = f"there is no {kind} {shown(wanted)}"
-        hint = suggest(wanted, [_printable(name) for name in known if name])
+        hint = suggest(wanted, [_excerpt(name) for name in known if name])
     raise EpisymError(cause, hint, Place(source))
 
 
@@ -51,16 +51,15 @@ def one_or_more(given: object) -> list[str]:
 
 
 def shown(text: str) -> str:
-    return f'"{_printable(text)}"'
+    return f'"{_excerpt(text)}"'
 
 
-def _printable(text: str) -> str:
-    cut = text if len(text) <= 60 else text[:57] + "..."
-    return "".join(c if c.isprintable() else " " for c in cut)
+def _excerpt(text: str) -> str:
+    return printable(text if len(text) <= 60 else text[:57] + "...")
 
 
 def listed(items: Sequence[str], most: int = 4) -> str:
-    names = ", ".join(_printable(item) or '""' for item in items[:most])
+    names = ", ".join(_excerpt(item) or '""' for item in items[:most])
     return names if len(items) <= most else f"{names} and {len(items) - most} more"
 
 

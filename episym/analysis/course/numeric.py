@@ -9,9 +9,8 @@ from sympy.core.relational import Relational
 
 from episym.analysis.defaults import number_at_defaults
 from episym.analysis.infection.terms import reachable
-from episym.analysis.result import listed
 from episym.deadline import Budget, OutOfTime
-from episym.errors import EpisymError, NoClosedForm
+from episym.errors import EpisymError, NoClosedForm, listed
 from episym.evaluation.evaluator import compile
 from episym.solving.solution import Solution
 

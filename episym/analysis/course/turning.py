@@ -13,7 +13,7 @@ from episym.analysis.course.limits import short
 from episym.analysis.course.signs import SolutionSigns
 from episym.analysis.defaults import raised
 from episym.analysis.result import course_of, fresh, symbols
-from episym.analysis.totals import at_start, with_totals
+from episym.analysis.totals import with_totals
 from episym.models.model import Model
 from episym.models.statements import initial_name
 from episym.steps import Equation, Step
@@ -156,7 +156,7 @@ def from_switches(signs: SolutionSigns, name: str) -> Turning | None:
     if list(tops) == times[:1]:
         rises = signs.positive(slopes[0]) & (times[0] > model.start)
     else:
-        rises = sympy.Gt(height, at_start(model, x), evaluate=False)
+        rises = sympy.Gt(height, model.at_start(x), evaluate=False)
     passed = tuple(tops.values()) * (len(times) > 1)
     return Turning(time, height, rises & falls, falls, steps, passed=passed)
 
@@ -203,7 +203,7 @@ def from_invariant(model: Model, name: str) -> Turning | None:
         return None
     if (signs.sign(a), signs.sign(rho), signs.sign(change[S])) != (1, 1, -1):
         return None
-    S0, I0, s = at_start(model, S), at_start(model, I), sympy.Dummy("s", real=True)
+    S0, I0, s = model.at_start(S), model.at_start(I), sympy.Dummy("s", real=True)
 
     def along(level: sympy.Expr, start: sympy.Expr, rho: sympy.Expr) -> sympy.Expr:
         return I0 + a * (start - level) - a * rho * sympy.log(start / level)
@@ -266,5 +266,5 @@ def from_the_start(signs: SolutionSigns, name: str) -> Turning | None:
     if (rate := model.rates[name]).has(model.t, sympy.Piecewise) or name in signs.solution.ends:
         return None
     step = Step(SECTION, "The rate of {0} depends on {0} alone, so {0} never turns.", (x,))
-    falls = signs.positive(-at_start(model, rate), strict=False)
+    falls = signs.positive(-model.at_start(rate), strict=False)
     return Turning(sympy.oo, sympy.nan, sympy.false, falls, (step,))

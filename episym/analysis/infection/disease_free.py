@@ -10,8 +10,7 @@ from episym.analysis.algebra.factors import coefficients, factored, is_defined, 
 from episym.analysis.algebra.forms import tidy
 from episym.analysis.infection.populations import Populations
 from episym.analysis.infection.terms import Ledger, State, Term, reachable
-from episym.analysis.result import listed
-from episym.errors import EpisymError
+from episym.errors import EpisymError, listed
 from episym.steps import Equation, Step
 
 Point = dict[State, sympy.Expr]

@@ -10,8 +10,8 @@ from episym.analysis.algebra.spectrum import dot, inverse
 from episym.analysis.infection.disease_free import DiseaseFree
 from episym.analysis.infection.slopes import slopes
 from episym.analysis.infection.terms import Ledger, State
-from episym.analysis.result import changes, fresh, listed
-from episym.errors import EpisymError, NoClosedForm
+from episym.analysis.result import changes, fresh
+from episym.errors import EpisymError, NoClosedForm, listed
 from episym.models.model import Model
 from episym.steps import Equation, Step
 

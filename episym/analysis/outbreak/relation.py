@@ -17,7 +17,7 @@ from episym.analysis.outbreak.uninfected import Uninfected
 from episym.analysis.rest.edges import off_the_edges
 from episym.analysis.rest.stability import decay
 from episym.analysis.result import fresh, symbols
-from episym.analysis.totals import at_start, with_totals
+from episym.analysis.totals import with_totals
 from episym.models.model import Model
 from episym.models.statements import initial_name
 from episym.steps import Equation, Step
@@ -99,8 +99,8 @@ def final_size_relation(model: Model) -> Relation | None:
     def weighted(weights: list[sympy.Expr], values: list[sympy.Expr]) -> sympy.Expr:
         return sympy.Add(*(w * value for w, value in zip(weights, values, strict=True)))
 
-    seeds = [at_start(model, y) for y in stages]
-    starts = [at_start(model, x) for x in form.forces]
+    seeds = [model.at_start(y) for y in stages]
+    starts = [model.at_start(x) for x in form.forces]
     ends = {x: at_the_end(model, x.name) for x in form.forces}
     each, K = ([part[k] for part in map(harvest, form.forces.values())] for k in (0, 1))
     if any(signs.sign(entry) not in (0, 1) for row in (*each, *K) for entry in row):
@@ -110,7 +110,7 @@ def final_size_relation(model: Model) -> Relation | None:
     for y in form.linear.keys() - stages:
         own, per_case = harvest(form.linear[y])
         per_case = [shortest(a + b) for a, b in zip(per_case, form.shares[y], strict=True)]
-        first, seeded = at_start(model, y), shortest(weighted(own, seeds))
+        first, seeded = model.at_start(y), shortest(weighted(own, seeds))
         lost = [_start(model, x) - end for x, end in ends.items()]
         gained = first + oriented(seeded, fading.looks_negative) + weighted(per_case, lost)
         whole = first + seeded + weighted(per_case, starts)
@@ -161,7 +161,7 @@ def _is_linear(expression: sympy.Expr, states: set[State]) -> bool:
 
 
 def _start(model: Model, x: State) -> sympy.Expr:
-    value = at_start(model, x)
+    value = model.at_start(x)
     return value if value.is_Atom else model.symbols[initial_name(x.name, model.start)]
 
 

@@ -24,7 +24,7 @@ from episym.analysis.infection.terms import Ledger
 from episym.analysis.rest.certain import Terms
 from episym.analysis.rest.stability import decay
 from episym.analysis.result import fresh, symbols
-from episym.analysis.totals import at_start, settling, totals, with_totals
+from episym.analysis.totals import settling, totals, with_totals
 from episym.errors import EpisymError
 from episym.models.model import Model
 from episym.solving.invariants import first_integrals
@@ -67,7 +67,7 @@ class Search:
     def __init__(self, model: Model, longest: float) -> None:
         self.model, self._longest = model, longest
         self.changes = with_totals(model)
-        self.laws = [(law, tidy(at_start(model, law))) for law in totals(model)]
+        self.laws = [(law, tidy(model.at_start(law))) for law in totals(model)]
         self.counts = symbols(model, counting_states(model))
         self.stars = {x: fresh(model, f"{x}*", real=True) for x in self.changes}
         positive = [*self.counts, *(self.stars[x] for x in self.counts)]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from episym.errors import NoClosedForm
+from episym.errors import NoClosedForm, printable
 from episym.evaluation.dynamics import Dependence, Dynamics
 from episym.evaluation.routes.formula import Forms
-from episym.notation.alphabets import in_ascii, printable
+from episym.notation.alphabets import in_ascii
 from episym.solving.quantities import needed
 from episym.solving.solution import Solution
 from episym.steps import Equation
@@ -48,7 +48,10 @@ class Listing:
             cause = f"{numeric[0]} has no formula to export: {solution.reasons[numeric[0]]}"
             raise NoClosedForm(cause, OTHERWISE)
         self.forms = {name: solution.forms[name] for name in outputs}
-        self.starts = {name: self._at_start(name) for name in outputs}
+        self.starts = {
+            name: model.at_start(model.definitions.get(name, model.symbols[name]))
+            for name in outputs
+        }
         self.ends = _ends(solution, outputs)
         dependence = Dependence(model)
         forms, dynamics = Forms(solution, dependence), Dynamics(dependence, outputs, ())
@@ -128,12 +131,6 @@ class Listing:
             for line in map(_safe, lines)
         )
         return "\n".join(f"{mark} {part}".rstrip() for parts in wrapped for part in parts)
-
-    def _at_start(self, name: str) -> sympy.Expr:
-        model = self.model
-        initial = {model.symbols[x]: value for x, value in model.initial.items()}
-        meaning = model.definitions.get(name, model.symbols[name])
-        return meaning.xreplace({model.t: model.start, **initial})
 
 
 def _ends(solution: Solution, outputs: Sequence[str]) -> list[sympy.Tuple]:

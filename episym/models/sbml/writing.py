@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from episym.errors import EpisymError
+from episym.errors import EpisymError, printable
 from episym.models.functions import CLASSES, FUNCTIONS
 from episym.models.model import Model
 from episym.models.sbml.annotation import annotated
@@ -62,7 +62,7 @@ class _Writer:
     def write(self) -> None:
         model, sbml = self.model, self.sbml
         sbml.setId(self.fresh("model"))
-        sbml.setName(_printable(model.title))
+        sbml.setName(printable(model.title))
         compartment = sbml.createCompartment()
         compartment.setId(self.fresh("population"))
         compartment.setSize(1)
@@ -131,7 +131,7 @@ class _Writer:
     def named(self, element: Any, name: str) -> Any:
         element.setId(self.ids[name])
         if self.ids[name] != name:
-            element.setName(_printable(name))
+            element.setName(printable(name))
         return element
 
     def formula(self, element: Any, name: str, value: sympy.Expr) -> None:
@@ -186,7 +186,3 @@ def _identifier(name: str) -> str:
         words = unicodedata.name(letter, "").lower().split()
         spelled += words[-1].replace("lamda", "lambda") if "greek" in words else letter
     return re.sub(r"\W|^(?=\d)|^$", "_", spelled, flags=re.ASCII)
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -4,8 +4,8 @@ from html import escape
 from itertools import pairwise
 from math import hypot
 
+from episym.errors import printable
 from episym.notation import Notation
-from episym.notation.alphabets import printable
 from episym.reports.document import Math
 from episym.reports.drawing.scene import (
     FILL,

@@ -4,8 +4,8 @@ import re
 from html import escape
 from importlib.resources import files
 
+from episym.errors import printable
 from episym.notation import Notation
-from episym.notation.alphabets import printable
 from episym.reports.document import (
     Blanks,
     Block,

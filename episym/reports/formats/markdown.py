@@ -5,8 +5,8 @@ import textwrap
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 
+from episym.errors import printable
 from episym.notation import Notation
-from episym.notation.alphabets import printable
 from episym.reports.document import (
     Blanks,
     Block,

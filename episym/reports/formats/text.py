@@ -4,8 +4,9 @@ import shutil
 import sys
 from collections.abc import Iterator
 
+from episym.errors import printable
 from episym.notation import Notation
-from episym.notation.alphabets import columns, in_ascii, printable
+from episym.notation.alphabets import columns, in_ascii
 from episym.reports.document import (
     Arrow,
     Blanks,

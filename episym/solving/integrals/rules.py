@@ -8,10 +8,10 @@ from sympy import exp, log
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.simplify.fu import TR8
 
-from episym.models.powers import MOST_DEGREE
 from episym.solving.integrals.entries import ENTRIES
 from episym.solving.integrals.terms import ONE, Shape, Terms, collected, line, terms_of, total
 from episym.solving.linear.tidying import tidy
+from episym.solving.powers import MOST_DEGREE
 from episym.solving.working import Unsolved, Working
 from episym.steps import Equation
 
